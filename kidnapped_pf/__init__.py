@@ -1,0 +1,57 @@
+"""Particle-filter localization on a map of point landmarks.
+
+The names below are the public Python API; they need no ROS. See docs/python.md.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .core.errors import InputError
+    from .core.estimate import Estimate
+    from .core.events import InitialPose, Observation, Odometry
+    from .core.geometry import Pose
+    from .core.health import Health, State
+    from .core.landmarks import LandmarkMap
+    from .core.localizer import Localizer, Update
+    from .core.settings import Settings
+    from .formats.map_file import load_map
+    from .formats.parameter_file import load_settings
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Estimate",
+    "Health",
+    "InitialPose",
+    "InputError",
+    "LandmarkMap",
+    "Localizer",
+    "Observation",
+    "Odometry",
+    "Pose",
+    "Settings",
+    "State",
+    "Update",
+    "load_map",
+    "load_settings",
+]
+
+_HOMES = (
+    "core.errors core.estimate core.events core.geometry core.health core.landmarks "
+    "core.localizer core.settings formats.map_file formats.parameter_file"
+)
+
+
+def __getattr__(name: str) -> object:
+    # Imported on demand, so that the executables can limit NumPy's threads before it loads.
+    if name in __all__:
+        for home in _HOMES.split():
+            module = importlib.import_module(f".{home}", __name__)
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""The filter and everything it needs: NumPy and SciPy only, no I/O and no clock."""

@@ -1,0 +1,88 @@
+"""Poses in the plane. Arrays of points are complex, x + iy, so that a rotation is a product."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Values = TypeVar("Values", float, Array)
+Points = TypeVar("Points", complex, Array)
+
+NS = 1_000_000_000  # nanoseconds in a second
+
+
+def wrap(angle: Values) -> Values:
+    """Bring an angle into (-pi, pi]."""
+    return math.pi - (math.pi - angle) % math.tau
+
+
+def as_complex(xy: Array) -> Array:
+    """View (N, 2) rows of x, y as (N,) complex points."""
+    return np.ascontiguousarray(xy, dtype=np.float64).view(np.complex128).reshape(-1)
+
+
+def as_rows(points: Array) -> Array:
+    """View complex points as rows of x, y: the inverse of `as_complex`."""
+    return np.ascontiguousarray(points)[..., None].view(np.float64)
+
+
+def rotation(yaw: float) -> Array:
+    """The (3, 3) matrix that turns an (x, y, yaw) offset by `yaw`."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+
+
+class Pose(NamedTuple):
+    """Position in metres and heading in radians, anticlockwise from the x axis."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+    @property
+    def position(self) -> complex:
+        return complex(self.x, self.y)
+
+    def to_parent(self, points: Points) -> Points:
+        """Express points of this pose's own frame in the frame that the pose is given in."""
+        return points * cmath.rect(1.0, self.yaw) + self.position
+
+    def to_local(self, points: Points) -> Points:
+        """The inverse of `to_parent`."""
+        return (points - self.position) * cmath.rect(1.0, -self.yaw)
+
+    def compose(self, step: Pose) -> Pose:
+        """Where `step`, given in this pose's frame, leads."""
+        end = self.to_parent(step.position)
+        return Pose(end.real, end.imag, wrap(self.yaw + step.yaw))
+
+    def step_to(self, other: Pose) -> Pose:
+        """`other` as seen from this pose: the inverse of `compose`."""
+        end = self.to_local(other.position)
+        return Pose(end.real, end.imag, wrap(other.yaw - self.yaw))
+
+
+def chord_factor(turn: float) -> complex:
+    """Chord over arc for a constant turn rate: sinc(turn / 2), pointing at half the turn.
+
+    This is the velocity model of Probabilistic Robotics, section 5.3, written without the
+    division by the yaw rate, so it is smooth through zero.
+    """
+    half = 0.5 * turn
+    return cmath.rect(math.sin(half) / half if half else 1.0, half)
+
+
+def arc(travel: complex, turn: float) -> Pose:
+    """The step made by `travel` metres (forward + i * left) while turning steadily by `turn`."""
+    chord = travel * chord_factor(turn)
+    return Pose(chord.real, chord.imag, turn)
+
+
+def odom_in_map(base_in_map: Pose, base_in_odom: Pose) -> Pose:
+    """The map to odom transform of REP 105, from two poses of the base at one instant."""
+    return base_in_map.compose(base_in_odom.step_to(Pose()))

@@ -1,0 +1,103 @@
+"""The map: point landmarks with ids, and the k-d tree that answers all questions about them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from .errors import InputError
+from .geometry import Array, as_complex
+from .limits import MAX_COORDINATE, MAX_ID, MAX_LANDMARKS
+
+ANY = 0  # the layer of detections without an id
+ABSENT = -1  # the layer of ids that the map lacks; it is empty
+_LAYER_GAP = 1e10  # m, beyond any search radius
+
+
+class LandmarkMap:
+    """Landmarks: (N, 2) `positions` in the map frame, in metres, and their (N,) `ids`.
+
+    Ids may repeat, and then are classes. Without `ids` the rows are numbered from 1.
+    """
+
+    def __init__(self, positions: ArrayLike, ids: ArrayLike | None = None) -> None:
+        self.positions: Array = np.array(positions, dtype=np.float64)
+        count = len(self.positions) if self.positions.ndim else 0
+        if not count or self.positions.shape != (count, 2):
+            raise InputError(f"a map needs (N, 2) positions, N >= 1, not {self.positions.shape}")
+        if count > MAX_LANDMARKS:
+            raise InputError(f"the map has {count} landmarks, the limit is {MAX_LANDMARKS}")
+        if not (np.abs(self.positions) <= MAX_COORDINATE).all():
+            raise InputError(f"landmark coordinates must be finite and within {MAX_COORDINATE:g} m")
+        given = np.arange(1, count + 1) if ids is None else np.array(ids, dtype=np.float64)
+        if given.shape != (count,) or not (given == given.round().clip(0, MAX_ID)).all():
+            raise InputError(f"a map needs one id per landmark, a whole number from 0 to {MAX_ID}")
+        self.ids: Array = given.astype(np.int64)
+        self.positions.flags.writeable = self.ids.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+class LandmarkIndex:
+    """Finds landmarks by place and id in O(log N).
+
+    One tree serves detections with and without ids. Each landmark stands in it twice, in layer
+    ANY and in the layer of its id, and the layers lie far apart along a third axis.
+    """
+
+    def __init__(self, landmarks: LandmarkMap) -> None:
+        self.count = len(landmarks)
+        self._names, rank, sizes = np.unique(landmarks.ids, return_inverse=True, return_counts=True)
+        points = as_complex(landmarks.positions)
+        self._layers = np.concatenate([np.full(self.count, ANY), rank + 1])
+        self._tree = cKDTree(_lift(np.tile(points, 2), self._layers), balanced_tree=False)
+        # The tree reports "none" as the row after its last; that row is a landmark far away.
+        self.none = 2 * self.count
+        self.points: Array = np.concatenate([points, points, [complex(_LAYER_GAP)]])
+        self.ids: Array = np.concatenate([landmarks.ids, landmarks.ids, [-1]])
+        #: Landmarks in each layer, indexed by layer.
+        self.layer_size: Array = np.concatenate([[self.count], sizes, [0]])
+        #: Typical distance to the nearest neighbour (m), and landmarks per m² round a landmark.
+        self.spacing, self.density = self._measure(points[:: self.count // 1000 + 1])
+
+    def layers_of(self, ids: Array) -> Array:
+        """The layer in which detections with these ids look for landmarks."""
+        rank = self._names.searchsorted(ids)
+        known = self._names.take(rank, mode="clip") == ids
+        return np.where(known, rank + 1, np.where(ids < 0, ANY, ABSENT))
+
+    def members(self, layer: int) -> Array:
+        """The rows of one layer."""
+        return np.flatnonzero(self._layers == layer)
+
+    def nearest(self, points: Array, layers: Array, within: float, k: int = 1) -> Array:
+        """Rows of the k nearest landmarks to each point, or `none`: shape (..., k), or (...)."""
+        bound = min(within, _LAYER_GAP / 2)
+        return self._tree.query(_lift(points, layers), k, distance_upper_bound=bound)[1]
+
+    def pairs(self, rows: Array, layer: int, low: float, high: float) -> tuple[Array, Array]:
+        """All pairs of one of `rows` and a landmark in `layer`, from `low` to `high` m apart."""
+        block = cKDTree(_lift(self.points[rows], np.array(layer)), balanced_tree=False)
+        found = block.sparse_distance_matrix(self._tree, high, output_type="ndarray")
+        found = found[found["v"] > max(low, 0.0)]
+        return rows[found["i"]], found["j"]
+
+    def _measure(self, sample: Array) -> tuple[float, float]:
+        neighbours = min(5, self.count - 1)
+        if not neighbours:
+            return 10.0, 0.01
+        distances = self._tree.query(_lift(sample, np.array(ANY)), [2, neighbours + 1])[0]
+        spacing, reach = np.median(distances, axis=0).clip(min=0.01)
+        return float(spacing), float(neighbours / (math.pi * reach**2))
+
+
+def _lift(points: Array, layers: Array) -> Array:
+    lifted = np.empty((*points.shape, 3))
+    lifted[..., 0] = points.real
+    lifted[..., 1] = points.imag
+    lifted[..., 2] = layers * _LAYER_GAP
+    return lifted

@@ -1,0 +1,78 @@
+"""Drops values that no sensor can have meant, before they reach the filter."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .errors import Warn
+from .events import Event, InitialPose, Observation, Odometry
+from .geometry import Pose
+from .limits import MAX_COORDINATE, MAX_DETECTIONS, MAX_RATE
+
+_BAD = "is not finite or is absurdly large"
+
+
+def too_many_detections(count: int) -> str:
+    return (
+        f"a message with {count} detections was dropped, the limit is {MAX_DETECTIONS}: is this "
+        "a full lidar scan? Send one point per landmark, from a detector"
+    )
+
+
+def is_sane(*values: float, bound: float = MAX_COORDINATE) -> bool:
+    return all(abs(value) <= bound for value in values)  # NaN fails every comparison
+
+
+def screen(event: Event, warn: Warn) -> Event | None:
+    """Return the usable part of an event, and warn of the rest."""
+    if isinstance(event, Observation):
+        return _observation(event, warn)
+    if isinstance(event, Odometry):
+        return _odometry(event, warn)
+    return _initial_pose(event, warn)
+
+
+def _observation(event: Observation, warn: Warn) -> Observation | None:
+    if len(event.points) > MAX_DETECTIONS:
+        warn("too_many_detections", too_many_detections(len(event.points)))
+        return None
+    if not is_sane(*event.origin):
+        warn("bad_detection", f"detections were dropped: the sensor's position {_BAD}")
+        return None
+    usable = np.abs(event.points) <= MAX_COORDINATE
+    if np.count_nonzero(usable) == usable.size:
+        return event
+    warn("bad_detection", f"a detection was dropped: its position {_BAD}")
+    keep = usable.all(axis=1)
+    ids = None if event.ids is None else event.ids[keep]
+    return replace(event, points=event.points[keep], ids=ids)
+
+
+def _odometry(event: Odometry, warn: Warn) -> Odometry:
+    """The twist is judged where it is used, since pose differences can do without it."""
+    if event.pose is None or is_sane(*event.pose):
+        return event
+    warn("bad_odometry_pose", f"an odometry pose was dropped: it has a zero quaternion, or {_BAD}")
+    return replace(event, pose=None)
+
+
+def has_sane_twist(event: Odometry, warn: Warn) -> bool:
+    if is_sane(event.speed, event.lateral_speed, event.yaw_rate, bound=MAX_RATE):
+        return True
+    warn("bad_odometry", f"an odometry message was dropped: its twist {_BAD}")
+    return False
+
+
+def _initial_pose(event: InitialPose, warn: Warn) -> InitialPose | None:
+    if not is_sane(*event.pose, *event.covariance.flat):
+        warn(
+            "bad_initial_pose", f"an initial pose was dropped: it has a zero quaternion, or {_BAD}"
+        )
+        return None
+    variances, axes = np.linalg.eigh((event.covariance + event.covariance.T) / 2)
+    if variances[0] < -1e-9 * max(variances[-1], 1.0):
+        warn("bad_initial_covariance", "an initial pose has a negative variance; zero is used")
+    covariance = (axes * variances.clip(min=0)) @ axes.T
+    return InitialPose(event.stamp_ns, Pose(*map(float, event.pose)), covariance)

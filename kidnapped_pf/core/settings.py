@@ -1,0 +1,172 @@
+"""Every parameter of the localizer, once: default, unit, range and help."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from .errors import InputError, printable
+from .limits import MAX_COORDINATE, MAX_PARTICLES
+
+Value = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The definition of one parameter. A `live` one can be changed on a running node."""
+
+    name: str
+    default: Value
+    help: str
+    unit: str = ""
+    low: float = 0
+    high: float = 0
+    live: bool = True
+
+    def check(self, value: object) -> Any:
+        """Return `value` in the parameter's type, or refuse it by name."""
+        kind = type(self.default)
+        if kind is bool or kind is str:
+            if isinstance(value, kind):
+                return value
+            wanted = "true or false" if kind is bool else "text"
+        else:
+            if isinstance(value, numbers.Real) and not isinstance(value, bool):
+                number: Any = value
+                if self.low <= number <= self.high and (kind is float or number == int(number)):
+                    return kind(number)
+            wanted = "a number" if kind is float else "a whole number"
+            wanted += f" from {self.low:.10g} to {self.high:.10g} {self.unit}".rstrip()
+        raise InputError(f"parameter {self.name} must be {wanted}, not {printable(repr(value))}")
+
+
+def _define(default: Value, text: str, unit: str = "", low: float = 0, high: float = 0,
+            live: bool = True) -> Any:  # fmt: skip
+    return field(default=default, metadata={"definition": (text, unit, low, high, live)})
+
+
+def _start(default: float, text: str, unit: str, low: float, high: float) -> Any:
+    return _define(default, f"Initial pose: {text}.", unit, low, high, live=False)
+
+
+def _mount(text: str, unit: str, bound: float) -> Any:
+    return _define(0.0, f"Mount of sensor_frame_id on the base: {text}.", unit, -bound, bound)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The localizer's parameters. `initial_pose.x` is spelt `initial_pose_x` here, and so on."""
+
+    map_file: str = _define("", "The landmark map: rows of x y id.")
+    seed: int = _define(0, "Seed of the random numbers.", "", 0, 2**63 - 1, live=False)
+    min_particles: int = _define(500, "Fewest particles.", "", 1, MAX_PARTICLES)
+    max_particles: int = _define(
+        5000, "Most particles. Equal to min_particles: a fixed count.", "", 1, MAX_PARTICLES
+    )
+    recovery: bool = _define(True, "Search the map when the detections stop fitting the pose.")
+
+    global_frame_id: str = _define("map", "Frame of the map and of the pose.", live=False)
+    odom_frame_id: str = _define("odom", "Frame of the odometry.", live=False)
+    base_frame_id: str = _define("base_link", "Frame of the vehicle.", live=False)
+    tf_broadcast: bool = _define(True, "Broadcast the map to odom transform.")
+    transform_tolerance: float = _define(1.0, "How far ahead that transform is dated.", "s", 0, 60)
+
+    set_initial_pose: bool = _define(False, "Start at initial_pose, not by a search.", live=False)
+    initial_pose_x: float = _start(0.0, "x", "m", -MAX_COORDINATE, MAX_COORDINATE)
+    initial_pose_y: float = _start(0.0, "y", "m", -MAX_COORDINATE, MAX_COORDINATE)
+    initial_pose_yaw: float = _start(0.0, "heading", "rad", -100, 100)
+    initial_pose_position_std: float = _start(0.25, "deviation of x and y", "m", 0, 1e4)
+    initial_pose_yaw_std: float = _start(0.1, "deviation of the heading", "rad", 0, 10)
+
+    use_odometry_pose: bool = _define(
+        False, "Take motion from differences of the odometry's pose, not from its twist."
+    )
+    odometry_timeout: float = _define(
+        2.5, "Odometry that is silent for longer has stopped.", "s", 0.01, 60
+    )
+    along_noise: float = _define(0.05, "Forward error after 1 m.", "m/√m", 0, 10)
+    across_noise: float = _define(0.03, "Sideways error after 1 m.", "m/√m", 0, 10)
+    heading_noise: float = _define(0.02, "Heading error after 1 m.", "rad/√m", 0, 10)
+    turn_noise: float = _define(0.05, "Heading error after turning 1 rad.", "rad/√rad", 0, 10)
+    turn_shift_noise: float = _define(0.02, "Forward error after turning 1 rad.", "m/√rad", 0, 10)
+    position_drift: float = _define(0.01, "Position error after 1 s, even parked.", "m/√s", 0, 10)
+    heading_drift: float = _define(0.005, "Heading error after 1 s, even parked.", "rad/√s", 0, 10)
+    scale_std: float = _define(0.02, "Lasting error of the speed, as a share of it.", "", 0, 1)
+    slip_std: float = _define(0.02, "Lasting angle between heading and travel.", "rad", 0, 1)
+    slip_length: float = _define(30.0, "Distance over which scale and slip change.", "m", 0.01, 1e6)
+    glitch_rate: float = _define(0.01, "How often odometry jumps along the track.", "1/m", 0, 10)
+    glitch_std: float = _define(0.5, "Size of such a jump.", "m", 0, 100)
+
+    sensor_range: float = _define(50.0, "Landmarks are seen up to this distance.", "m", 0.01, 1e4)
+    radial_std: float = _define(0.2, "Detection error along the ray, close up.", "m", 1e-4, 100)
+    radial_std_per_m: float = _define(0.01, "Its growth with range.", "m/m", 0, 1)
+    tangential_std: float = _define(
+        0.2, "Detection error across the ray, close up.", "m", 1e-4, 100
+    )
+    tangential_std_per_m: float = _define(0.01, "Its growth: the bearing error.", "rad", 0, 1)
+    correlation_time: float = _define(
+        0.0, "A detection's error lasts this long; faster repeats count for less.", "s", 0, 60
+    )
+    clutter_share: float = _define(0.1, "Share of detections that are no landmark.", "", 1e-4, 0.9)
+    map_std: float = _define(
+        0.0, "Error of survey and mount, added to the published covariance.", "m", 0, 100
+    )
+
+    sensor_frame_id: str = _define("", "A sensor frame that TF lacks; sensor_pose places it.")
+    sensor_pose_x: float = _mount("forward", "m", 1e3)
+    sensor_pose_y: float = _mount("left", "m", 1e3)
+    sensor_pose_z: float = _mount("up", "m", 1e3)
+    sensor_pose_roll: float = _mount("roll", "rad", 7)
+    sensor_pose_pitch: float = _mount("pitch", "rad", 7)
+    sensor_pose_yaw: float = _mount("yaw", "rad", 7)
+
+    def __post_init__(self) -> None:
+        for name, parameter in PARAMETERS.items():
+            attribute = name.replace(".", "_")
+            object.__setattr__(self, attribute, parameter.check(getattr(self, attribute)))
+        if self.min_particles > self.max_particles:
+            raise InputError(
+                f"parameter min_particles ({self.min_particles}) must not exceed "
+                f"max_particles ({self.max_particles})"
+            )
+
+
+def _ros_name(attribute: str) -> str:
+    for group in ("initial_pose", "sensor_pose"):
+        if attribute.startswith(group):
+            return attribute.replace(f"{group}_", f"{group}.")
+    return attribute
+
+
+#: The definitions by ROS name, in the order of the docs.
+PARAMETERS = {
+    _ros_name(f.name): Parameter(_ros_name(f.name), f.default, *f.metadata["definition"])  # type: ignore[arg-type]
+    for f in fields(Settings)
+}
+
+# Names that any ROS node has, or that AMCL's files hold and a planar filter has no use for.
+_FOREIGN = ("use_sim_time", "start_type_description_service", "qos_overrides.", "initial_pose.z")
+
+
+def values_of(settings: Settings) -> dict[str, Value]:
+    """The settings by ROS name."""
+    return {name: getattr(settings, name.replace(".", "_")) for name in PARAMETERS}
+
+
+def with_values(settings: Settings, values: Mapping[str, object]) -> Settings:
+    """Apply values given by ROS name. Unknown names are left to `misspelt`."""
+    known: dict[str, Any] = {n.replace(".", "_"): v for n, v in values.items() if n in PARAMETERS}
+    return replace(settings, **known)
+
+
+def misspelt(values: Mapping[str, object]) -> list[str]:
+    """A warning for each name that is no parameter, with the nearest one that is."""
+    return [
+        f"unknown parameter {printable(name)} is ignored; the nearest name is "
+        + difflib.get_close_matches(name[:100], PARAMETERS, n=1, cutoff=0)[0]
+        for name in values
+        if name not in PARAMETERS and not name.startswith(_FOREIGN)
+    ]

@@ -1,0 +1,1 @@
+"""Replay, error metrics and the report."""

@@ -1,0 +1,68 @@
+"""Errors of a track against ground truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.geometry import Array, wrap
+from .recorder import Track
+
+_CHI2_95 = 5.991  # two degrees of freedom
+_SAME_STAMP = 1e-4  # s
+
+
+@dataclass(frozen=True)
+class Errors:
+    """The rows of a track for which there is ground truth."""
+
+    rows: Array
+    offsets: Array  # (M, 3) estimate less truth
+    covariances: Array  # (M, 3, 3)
+
+    @property
+    def distances(self) -> Array:
+        return np.hypot(self.offsets[:, 0], self.offsets[:, 1])
+
+    def summary(self) -> dict[str, float]:
+        x, y, yaw = np.abs(self.offsets).mean(axis=0).tolist()
+        xy = self.offsets[:, :2]
+        precision = np.linalg.inv(self.covariances[:, :2, :2] + 1e-12 * np.eye(2))
+        inside = np.einsum("ni,nij,nj->n", xy, precision, xy) <= _CHI2_95
+        return {
+            "rows": len(self.rows),
+            "mean_abs_x": x,
+            "mean_abs_y": y,
+            "mean_abs_yaw": yaw,
+            "position_mean": float(self.distances.mean()),
+            "position_rmse": float(np.sqrt(np.mean(self.distances**2))),
+            "position_max": float(self.distances.max()),
+            "inside_95_ellipse": float(inside.mean()),
+        }
+
+
+def compare(track: Track, truth: Array) -> Errors:
+    """Interpolate (N, 4) rows of seconds, x, y, yaw to the track's stamps, but not across gaps."""
+    stamps, first = np.unique(truth[:, 0], return_index=True)
+    truth, seconds = truth[first], track.seconds
+    after = stamps.searchsorted(seconds).clip(max=len(stamps) - 1)
+    before = (after - 1).clip(min=0)
+    nearest = np.minimum(np.abs(stamps[after] - seconds), np.abs(stamps[before] - seconds))
+    usual = np.median(np.diff(stamps)) if len(stamps) > 1 else 0.0
+    bridged = (stamps[after] - stamps[before] <= max(1.5 * usual, 0.15)) & (
+        (stamps[0] <= seconds) & (seconds <= stamps[-1])
+    )
+    rows = np.flatnonzero(bridged | (nearest < _SAME_STAMP))
+    columns = truth[:, 1], truth[:, 2], np.unwrap(truth[:, 3])
+    offsets = track.poses[rows] - np.column_stack(
+        [np.interp(seconds[rows], stamps, c) for c in columns]
+    )
+    offsets[:, 2] = wrap(offsets[:, 2])
+    return Errors(rows, offsets, track.covariances[rows])
+
+
+def steps_to_recover(distances: Array, within: float) -> int | None:
+    """How many of these position errors pass until one is small enough, itself included."""
+    good = np.flatnonzero(distances <= within)
+    return int(good[0]) + 1 if len(good) else None

@@ -1,0 +1,1 @@
+"""Files and messages, read into the core's values and written from them."""

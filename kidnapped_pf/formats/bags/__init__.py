@@ -1,0 +1,1 @@
+"""Reading and writing bags without ROS. rosbags is imported only when a bag is opened."""

@@ -1,0 +1,78 @@
+"""Splits the lines of a table into cells, and reads cells as numbers."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_PLAIN = r"(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_GROUPED = (
+    r"[0-9]{1,3}(?:(?:,[0-9]{3})+\.[0-9]*|(?:\.[0-9]{3})+,[0-9]+|(?:,[0-9]{3}){2,}"
+    r"|(?:['\u2019\u00a0\u202f][0-9]{3})+(?:[.,][0-9]+)?|(?: [0-9]{3})+[.,][0-9]+)"
+)
+_NUMBER = re.compile(rf"[-+\u2212]?(?:{_PLAIN}|{_GROUPED})")
+_THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}")
+_TIDY = str.maketrans("\u2212", "-", " '\u2019\u00a0\u202f")
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
+
+
+def may_be_thousands(cell: str) -> bool:
+    """Whether the cell reads both ways, as 1,234 does."""
+    return _THOUSANDS.fullmatch(cell) is not None
+
+
+def decimal_mark(number: str) -> str:
+    """The decimal mark that a number uses: a point, a comma, or none."""
+    if "," not in number:
+        return "." if "." in number else ""
+    return "." if number.rfind(".") > number.rfind(",") or number.count(",") > 1 else ","
+
+
+def to_float(number: str) -> float:
+    if decimal_mark(number) == ",":
+        number = number.replace(".", "").replace(",", ".")
+    return float(number.replace(",", "").translate(_TIDY))
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' in line:
+        if delimiter == SPACES:
+            line = " ".join(line.split())
+        try:
+            reader = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+            return [cell.strip() for cell in next(reader)]
+        except csv.Error:
+            pass  # the stray quote stays in its cell, and is reported if that cell matters
+    if delimiter == SPACES:
+        return line.split()
+    return [cell.strip() for cell in line.split(delimiter)]
+
+
+def find_delimiter(lines: Iterable[str]) -> str:
+    """The delimiter under which most lines come apart cleanly into numbers."""
+    sample = list(lines)
+    best, most = SPACES, 0
+    for delimiter in _DELIMITERS:
+        clean = sum(_is_clean(split(line, delimiter)) for line in sample)
+        if clean > most:
+            best, most = delimiter, clean
+        if most == len(sample):
+            break
+    if not most:  # a broken file: go by its looks, for the sake of the message
+        best = next((d for d in _DELIMITERS if any(d in line for line in sample)), SPACES)
+    return best
+
+
+def _is_clean(cells: list[str]) -> bool:
+    """At least two numbers, and no cell that is itself several numbers."""
+    others = [cell for cell in cells if not is_number(cell)]
+    return len(cells) - len(others) >= 2 and not any(
+        len(parts := re.split(r"[\s;]+", cell)) > 1 and all(map(is_number, parts))
+        for cell in others
+    )

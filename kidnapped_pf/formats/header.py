@@ -1,0 +1,77 @@
+"""Recognises the columns of a table, and their units, by the names in its header."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from .cells import SPACES, split
+
+METRES_PER = {
+    **dict.fromkeys(["", "m", "meter", "meters", "metre", "metres"], 1.0),
+    **dict.fromkeys(["cm", "centimeters", "centimetres"], 0.01),
+    **dict.fromkeys(["mm", "millimeters", "millimetres"], 0.001),
+    "km": 1000.0,
+}
+# Feet are refused: the survey foot and the international foot differ by metres on a state plane.
+_OTHER_UNITS = "ft feet foot usft in inch inches yd yards mi px pixel pixels deg degrees"
+UNITS = frozenset([*METRES_PER, *_OTHER_UNITS.split()]) - {""}
+GEOGRAPHIC = frozenset(["lat", "latitude", "lon", "lng", "long", "longitude"])
+_FILLERS = frozenset(
+    ["pos", "position", "coord", "coordinate", "koordinate", "utm", "map", "world", "landmark"]
+)
+_BRACKETS = re.compile(r"[\[(]([^\])]*)[\])]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a table is read for."""
+
+    name: str
+    aliases: tuple[str, ...] = ()  # by preference
+    is_length: bool = False
+    optional: bool = False
+    guesses: tuple[str, ...] = ()  # names that mean this column only if it holds numbers
+
+
+@dataclass(frozen=True)
+class Label:
+    """A header cell: `Easting [mm]` has the name easting and the unit mm."""
+
+    name: str
+    unit: str
+
+    @classmethod
+    def of(cls, cell: str) -> Label:
+        cell = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:100]).lower()
+        bracket = _BRACKETS.search(cell)
+        unit = bracket[1].strip().removeprefix("in ") if bracket else ""
+        words = re.findall(r"[^\W_]+|#", _BRACKETS.sub(" ", cell))
+        if len(words) > 1 and words[-1] in UNITS and not unit:
+            unit = words.pop()
+            words = words[:-1] if words[-1] == "in" else words
+        return cls(" ".join([w for w in words if w not in _FILLERS] or words), unit)
+
+
+def labels_of(line: str, delimiter: str) -> list[Label]:
+    cells = split(line, delimiter)
+    if delimiter == SPACES and '"' not in line:
+        spaced = re.split(r"\s{2,}|\t", line.strip())
+        cells = re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", line)
+        if len(spaced) > 1 and all(len(re.findall(r"(?i)\b(x|y|id)\b", c)) < 2 for c in spaced):
+            cells = spaced  # names of several words, aligned
+    return [Label.of(cell) for cell in cells]
+
+
+def places_of(column: Column, labels: list[Label]) -> list[int]:
+    """Where the column stands under its most preferred name; several places are an ambiguity."""
+    for name in (column.name, *column.aliases):
+        if places := [i for i, label in enumerate(labels) if label.name == name]:
+            return places
+    if column.optional:
+        return [i for i, label in enumerate(labels) if column.name in label.name.split()]
+    return []
+
+
+def names_all(columns: tuple[Column, ...], labels: list[Label]) -> bool:
+    return all(column.optional or places_of(column, labels) for column in columns)

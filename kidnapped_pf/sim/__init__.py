@@ -1,0 +1,1 @@
+"""Generated worlds and drives: noise, clutter, kidnappings."""

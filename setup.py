@@ -1,0 +1,54 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "kidnapped_pf"
+MESSAGES = "geometry-msgs nav-msgs sensor-msgs visualization-msgs diagnostic-msgs std-srvs".split()
+
+
+def ros_wheels(rclpy: str, messages: str) -> list[str]:
+    """Never in install_requires: on a ROS machine these would shadow the system's packages."""
+    return [f"ros-rclpy[fastrtps]=={rclpy}", *(f"ros-{name}=={messages}" for name in MESSAGES)]
+
+
+setup(
+    name=PACKAGE,
+    version="1.0.0",
+    description="Particle-filter localization on a map of point landmarks, for ROS 2",
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+        (f"share/{PACKAGE}/config", glob("config/*.yaml") + glob("config/*.rviz")),
+        (f"share/{PACKAGE}/data", glob("data/*.txt")),
+    ],
+    install_requires=[
+        "lz4",
+        "matplotlib>=3.6",
+        "numpy>=1.26",
+        "pyyaml",
+        "rosbags>=0.11,<0.12",
+        "scipy>=1.11",
+        "tqdm",
+        "websockets>=10.4",
+        "zstandard",
+    ],
+    extras_require={
+        "ros": ros_wheels("7.1.6", "5.3.6"),
+        "ros-kilted": ros_wheels("9.1.2", "5.5.1"),
+        # Jazzy's launch_testing plugin does not load in pytest 9.
+        "test": ["pytest<9", "hypothesis"],
+        "lint": ["ruff", "mypy", "types-PyYAML", "types-tqdm"],
+    },
+    entry_points={
+        "console_scripts": [
+            "kidnapped-pf = kidnapped_pf.cli.main:main",
+            "localizer_node = kidnapped_pf.ros.localizer_node:main",
+            "udacity_bridge_node = kidnapped_pf.ros.udacity_bridge_node:main",
+        ]
+    },
+)
