@@ -3,7 +3,14 @@ from glob import glob
 from setuptools import find_packages, setup
 
 PACKAGE = "kidnapped_pf"
-MESSAGES = "geometry-msgs nav-msgs sensor-msgs visualization-msgs diagnostic-msgs std-srvs".split()
+MESSAGES = [
+    "geometry-msgs",
+    "nav-msgs",
+    "sensor-msgs",
+    "visualization-msgs",
+    "diagnostic-msgs",
+    "std-srvs",
+]
 
 
 def ros_wheels(rclpy: str, messages: str) -> list[str]:
@@ -27,15 +34,15 @@ setup(
         (f"share/{PACKAGE}/data", glob("data/*.txt")),
     ],
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "lz4",
         "matplotlib>=3.6",
         "numpy>=1.26",
         "pyyaml",
-        "rosbags>=0.11,<0.12",
+        "rosbags>=0.11.9,<0.12",
         "scipy>=1.11",
         "tqdm",
         "websockets>=10.4",
-        "zstandard",
     ],
     extras_require={
         "ros": ros_wheels("7.1.6", "5.3.6"),
@@ -46,9 +53,9 @@ setup(
     },
     entry_points={
         "console_scripts": [
-            "kidnapped-pf = kidnapped_pf.cli.main:main",
-            "localizer_node = kidnapped_pf.ros.localizer_node:main",
-            "udacity_bridge_node = kidnapped_pf.ros.udacity_bridge_node:main",
+            "kidnapped-pf = kidnapped_pf.cli.__main__:main",
+            "localizer_node = kidnapped_pf.ros.__main__:localizer_node",
+            "udacity_bridge_node = kidnapped_pf.ros.__main__:udacity_bridge_node",
         ]
     },
 )

@@ -94,7 +94,7 @@ class Localizer:
         )
 
     def particles(self, most: int = 1000) -> Array:
-        """Up to `most` particles as rows of x, y, yaw in the map frame, some of them the rivals'."""
+        """Up to `most` particles as rows of x, y, yaw in the map frame, rivals included."""
         if self._filter is None:
             return np.empty((0, 3))
         rivals = self._contest.rival_poses(self._filter.pose)[: most // 2]
@@ -150,7 +150,7 @@ class Localizer:
 
         scan = self._sensor.scan(seen)
         ids = self._filter.step(motion, scan) if self._filter else _NOTHING[1]
-        matched = np.count_nonzero(ids >= 0)
+        matched = int(np.count_nonzero(ids >= 0))
         if found := self._contest.judge(self._filter, motion, scan, matched):
             self._relocalizations += self._filter is not None and found.is_elsewhere
             self._filter = ParticleFilter(
@@ -158,7 +158,7 @@ class Localizer:
             )
             self._monitor = Monitor(now_ns)
             ids = self._filter.identify(scan)
-            matched = np.count_nonzero(ids >= 0)
+            matched = int(np.count_nonzero(ids >= 0))
         posed = self._filter is not None
         self._monitor.record(now_ns, len(seen.points), len(scan.points), matched, posed)
         if self._filter is None:

@@ -208,8 +208,8 @@ class Sequencer:
     def _warn_of_clocks(self, ahead_ns: int) -> None:
         self._warn(
             "observation_clock",
-            f"detections stamped {abs(ahead_ns) / NS:.1f} s {'after' if ahead_ns > 0 else 'before'} "
-            "the odometry were dropped; are the two on the same clock?",
+            f"detections stamped {abs(ahead_ns) / NS:.1f} s {'after' if ahead_ns > 0 else 'before'}"
+            " the odometry were dropped; are the two on the same clock?",
         )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import numbers
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -162,11 +162,11 @@ def with_values(settings: Settings, values: Mapping[str, object]) -> Settings:
     return replace(settings, **known)
 
 
-def misspelt(values: Mapping[str, object]) -> list[str]:
+def misspelt(values: Mapping[str, object], known: Collection[str] = PARAMETERS) -> list[str]:
     """A warning for each name that is no parameter, with the nearest one that is."""
     return [
         f"unknown parameter {printable(name)} is ignored; the nearest name is "
-        + difflib.get_close_matches(name[:100], PARAMETERS, n=1, cutoff=0)[0]
+        + difflib.get_close_matches(name[:100], known, n=1, cutoff=0)[0]
         for name in values
-        if name not in PARAMETERS and not name.startswith(_FOREIGN)
+        if name not in known and not name.startswith(_FOREIGN)
     ]

@@ -19,7 +19,7 @@ class Errors:
 
     rows: Array
     offsets: Array  # (M, 3) estimate less truth
-    covariances: Array  # (M, 3, 3)
+    covariances: Array | None  # (M, 3, 3)
 
     @property
     def distances(self) -> Array:
@@ -27,10 +27,7 @@ class Errors:
 
     def summary(self) -> dict[str, float]:
         x, y, yaw = np.abs(self.offsets).mean(axis=0).tolist()
-        xy = self.offsets[:, :2]
-        precision = np.linalg.inv(self.covariances[:, :2, :2] + 1e-12 * np.eye(2))
-        inside = np.einsum("ni,nij,nj->n", xy, precision, xy) <= _CHI2_95
-        return {
+        figures = {
             "rows": len(self.rows),
             "mean_abs_x": x,
             "mean_abs_y": y,
@@ -38,8 +35,13 @@ class Errors:
             "position_mean": float(self.distances.mean()),
             "position_rmse": float(np.sqrt(np.mean(self.distances**2))),
             "position_max": float(self.distances.max()),
-            "inside_95_ellipse": float(inside.mean()),
         }
+        if self.covariances is not None:
+            xy = self.offsets[:, :2]
+            precision = np.linalg.pinv(self.covariances[:, :2, :2] + 1e-12 * np.eye(2))
+            inside = np.einsum("ni,nij,nj->n", xy, precision, xy) <= _CHI2_95
+            figures["inside_95_ellipse"] = float(inside.mean())
+        return figures
 
 
 def compare(track: Track, truth: Array) -> Errors:
@@ -59,7 +61,7 @@ def compare(track: Track, truth: Array) -> Errors:
         [np.interp(seconds[rows], stamps, c) for c in columns]
     )
     offsets[:, 2] = wrap(offsets[:, 2])
-    return Errors(rows, offsets, track.covariances[rows])
+    return Errors(rows, offsets, None if track.covariances is None else track.covariances[rows])
 
 
 def steps_to_recover(distances: Array, within: float) -> int | None:

@@ -13,9 +13,10 @@ from ..core.estimate import Estimate
 from ..core.events import Event, Observation, Odometry
 from ..core.geometry import NS, Array
 from ..core.health import Health, State
-from ..core.localizer import Localizer
+from ..core.localizer import Localizer, Update
 
 STATES = list(State)
+_COUNTED = "odometry", "observations", "initial_poses", "detections", "matched_detections"
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,10 @@ class Track:
 
     stamps_ns: Array
     poses: Array  # (N, 3)
-    covariances: Array  # (N, 3, 3)
     matched_share: Array
-    states: Array  # indices into STATES
+    # The simulator's protocol carries neither of these.
+    covariances: Array | None = None  # (N, 3, 3)
+    states: Array | None = None  # indices into STATES
 
     @property
     def seconds(self) -> Array:
@@ -38,14 +40,14 @@ class Recorder:
 
     def __init__(self, localizer: Localizer, odometry_timeout: float) -> None:
         self.localizer = localizer
-        self.counts = Counter(dict.fromkeys(["odometry", "observations", "initial_poses"], 0))
+        self.counts = Counter(dict.fromkeys(_COUNTED, 0))
         self.update_seconds = array("d")
         self._timeout_ns = round(odometry_timeout * NS)
         self._open_ns: int | None = None  # the odometry stamp whose row is still to be taken
         self._stamps = array("q")
         self._values = array("d")
 
-    def feed(self, event: Event) -> None:
+    def feed(self, event: Event) -> list[Update]:
         is_odometry, is_observation = isinstance(event, Odometry), isinstance(event, Observation)
         ahead_ns = 0 if self._open_ns is None else event.stamp_ns - self._open_ns
         # Past the timeout an observation moves time on by itself.
@@ -70,6 +72,7 @@ class Recorder:
             if before and health:  # time went back: the last row of the previous run
                 self._append(before, health)
             self._open_ns = event.stamp_ns
+        return updates
 
     def finish(self) -> Track:
         self._take_row()
@@ -77,8 +80,8 @@ class Recorder:
         return Track(
             np.frombuffer(self._stamps, dtype=np.int64),
             values[:, :3],
-            values[:, 3:12].reshape(-1, 3, 3),
             values[:, 12],
+            values[:, 3:12].reshape(-1, 3, 3),
             values[:, 13].astype(int),
         )
 

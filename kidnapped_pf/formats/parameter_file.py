@@ -100,7 +100,7 @@ def _leaves(file: Path) -> Iterator[tuple[list[str], object, int]]:
     lists = 0
     try:
         for event in yaml.parse(text, yaml.SafeLoader):
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 1
             if isinstance(event, yaml.AliasEvent):
                 raise InputError(f"{file}, line {line}: ROS does not accept YAML aliases")
             if len(keys) + lists > MAX_NESTING:

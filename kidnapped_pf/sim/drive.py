@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.events import Event, InitialPose, Observation, Odometry
 from ..core.geometry import NS, Array, Pose, arc, as_rows
 from ..formats.bags.writer import Truth
@@ -50,13 +51,20 @@ class Drive:
             yield Truth(stamp_ns, Pose(*self.truth[step].tolist()))
 
 
-def make_drive(route: Route, seed: int, trouble: Trouble | None = None) -> Drive:
+def make_drive(
+    route: Route, seed: int, trouble: Trouble | None = None, steps: int | None = None
+) -> Drive:
+    """Drive the route, or only so many `steps` of it."""
     trouble = trouble or Trouble()
     rng = np.random.default_rng([seed, 2])
-    count = len(route.truth)
-    gps = route.truth + rng.normal(0, GPS_STD, (count, 3))
+    count = len(route.truth[:steps])
+    if count < 2 * (trouble.kidnappings + 1):
+        raise InputError(
+            f"{count} steps are too few for a drive with {trouble.kidnappings} kidnappings"
+        )
+    gps = route.truth[:count] + rng.normal(0, GPS_STD, (count, 3))
     jumps = [count * (i + 1) // (trouble.kidnappings + 1) for i in range(trouble.kidnappings)]
-    order, controls = np.arange(count), route.controls.copy()
+    order, controls = np.arange(count), route.controls[:count].copy()
     for jump, end in zip(jumps, [*jumps[1:], count], strict=False):
         landing = _landing(route.truth, order[jump - 1], end - jump, rng)
         order[jump:end] = landing + np.arange(end - jump)

@@ -9,6 +9,7 @@ from ..core.geometry import Array, Pose, as_rows, wrap
 from ..core.landmarks import LandmarkMap
 from ..formats.udacity_log import STEP, Route
 
+DEMO_SEED = 0  # data/demo_map.txt is the map of this world
 STEPS = 2444
 SENSOR_RANGE = 50.0  # m
 _LANDMARKS = 42

@@ -81,7 +81,7 @@ class Search:
         # A short pair has few hits, but one that is too short gives no heading.
         cost = sizes[a] * sizes[b] * blur * (length + (20 * blur) ** 2 / (length + 1e-9))
         cost[length < 1e-6] = np.inf
-        bases = []
+        bases: list[tuple[int, int]] = []
         while len(bases) < _MAX_BASES and np.isfinite(cost).any():
             best = cost.argmin()
             i, j = int(a[best]), int(b[best])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -13,9 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError, Warn, printable
+from .compression import ZSTD_MAGIC, inflate, unpack_file
 from .salvage import MCAP_MAGIC, Record, scan_mcap, scan_sqlite
 
-_ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _STORAGE = re.compile(r".*\.(mcap|db3)(\.zstd)?")
 # ROS 1's tf/tfMessage has the same fields as its successor.
 _RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
@@ -58,8 +57,7 @@ class Bag(ExitStack):
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
         """Topic and decoded message, in recorded order."""
-        import zstandard
-        from rosbags.typesys import Stores, get_typestore, get_types_from_msg
+        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
         store = get_typestore(Stores.ROS1_NOETIC if self._is_ros1 else Stores.ROS2_JAZZY)
         if "tf2_msgs/msg/TFMessage" not in store.types:
@@ -68,8 +66,8 @@ class Bag(ExitStack):
         decode = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
         for topic, kind, data in self._records(topics):
             try:
-                if not self._is_ros1 and data[:4] == _ZSTD_MAGIC:
-                    data = zstandard.ZstdDecompressor().stream_reader(data).read(2**28)
+                if not self._is_ros1 and data[:4] == ZSTD_MAGIC:
+                    data = inflate(data, "zstd")
                 message = decode(data, _RENAMED.get(kind, kind))
             except Exception:  # damaged bytes fail in whatever way they happen to
                 self._warn("bad_message", f"a damaged message on {printable(topic)} was skipped")
@@ -93,7 +91,7 @@ class Bag(ExitStack):
         files = [f for f in files if f.suffix != ".zstd" or f.with_suffix("") not in files]
         if not files:
             raise InputError(
-                f"{path} is neither a bag (no .mcap or .db3 file) nor a Udacity log (no gt_data.txt)"
+                f"{path} is neither a bag (no .mcap or .db3) nor a Udacity log (no gt_data.txt)"
             )
         if (metadata := path / "metadata.yaml").exists():
             listed = re.findall(r"([^\s/'\"]+\.(?:mcap|db3))", metadata.read_text(errors="replace"))
@@ -108,7 +106,7 @@ class Bag(ExitStack):
         from rosbags.rosbag2.storage_mcap import McapReader
         from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
-        plain = self._decompressed(file) if _magic(file).startswith(_ZSTD_MAGIC) else file
+        plain = self._decompressed(file) if _magic(file).startswith(ZSTD_MAGIC) else file
         magic = _magic(plain)
         reader: Any
         if magic.startswith(b"#ROSBAG"):
@@ -158,15 +156,10 @@ class Bag(ExitStack):
         return lambda topics: (record for record in scan() if record[0] in topics)
 
     def _decompressed(self, file: Path) -> Path:
-        import zstandard
-
         folder = self.enter_context(tempfile.TemporaryDirectory())
         plain = Path(folder, file.stem)
-        with file.open("rb") as packed, plain.open("wb") as out:
-            try:
-                shutil.copyfileobj(zstandard.ZstdDecompressor().stream_reader(packed), out)
-            except zstandard.ZstdError as error:
-                self._warn("damaged_bag", f"{file} is damaged: {printable(error)}")
+        if cause := unpack_file(file, plain):
+            self._warn("damaged_bag", f"{file} is cut short or damaged: {printable(cause)}")
         return plain
 
 

@@ -16,12 +16,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from .compression import LARGEST_RECORD, inflate
+
 #: Topic, type name, serialized message.
 Record = tuple[str, str, bytes]
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 3, 4, 5, 6, 15
-_LARGEST_RECORD = 2**30
 
 
 def scan_mcap(path: Path) -> Iterator[Record]:
@@ -43,12 +44,12 @@ def scan_mcap(path: Path) -> Iterator[Record]:
 def _records(file: BinaryIO, nested: bool) -> Iterator[tuple[int, bytes]]:
     while len(head := file.read(9)) == 9:
         opcode, size = struct.unpack("<BQ", head)
-        if size > _LARGEST_RECORD or opcode in (0, _DATA_END):
+        if size > LARGEST_RECORD or opcode in (0, _DATA_END):
             return
         body = file.read(size)
         if opcode == _CHUNK and not nested:
             compression = _string(body, 28)
-            content = _inflate(body[40 + len(compression) :], compression)
+            content = inflate(body[40 + len(compression) :], compression)
             yield from _records(io.BytesIO(content), nested=True)
         elif len(body) == size:
             yield opcode, body
@@ -57,20 +58,6 @@ def _records(file: BinaryIO, nested: bool) -> Iterator[tuple[int, bytes]]:
 def _string(body: bytes, at: int) -> str:
     (size,) = struct.unpack_from("<I", body, at)
     return body[at + 4 : at + 4 + size].decode(errors="replace")
-
-
-def _inflate(data: bytes, compression: str) -> bytes:
-    import lz4.frame
-    import zstandard
-
-    try:
-        if compression == "zstd":
-            return zstandard.ZstdDecompressor().stream_reader(data).read(_LARGEST_RECORD)
-        if compression == "lz4":
-            return lz4.frame.LZ4FrameDecompressor().decompress(data)
-    except (zstandard.ZstdError, RuntimeError):
-        return b""
-    return data
 
 
 def scan_sqlite(path: Path) -> Iterator[Record]:

@@ -1,0 +1,141 @@
+"""What `demo` and `simulate` share: the options that shape a drive, and playing it."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+from ..core.errors import InputError
+from ..core.geometry import NS
+from ..core.landmarks import LandmarkMap
+from ..evaluation.metrics import compare, steps_to_recover
+from ..evaluation.recorder import Track
+from ..formats.map_file import load_map
+from ..formats.udacity_log import STEP, read_udacity_log
+from ..sim.drive import START_NS, STEP_NS, Drive, Trouble, make_drive
+from ..sim.world import DEMO_SEED, generate_world
+from ..udacity.client import Run, play
+from ..udacity.grader import SUCCESS
+
+_FOUND_WITHIN = 1.0  # m
+
+
+def between(kind: type, low: float, high: float) -> Callable[[str], float]:
+    """An argparse type for a number in a range."""
+
+    def number(text: str) -> float:
+        if not low <= (value := kind(text)) <= high:
+            raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}, not {text}")
+        return value
+
+    return number
+
+
+def add_drive_arguments(parser: argparse.ArgumentParser, picture: Path | None) -> None:
+    add = parser.add_argument
+    add(
+        "--log", type=Path, metavar="DIR", help="drive a Udacity log folder, not the built-in world"
+    )
+    add("--seed", type=between(int, 0, 2**63), default=0, help="seed of the noise (default: 0)")
+    add("--steps", type=between(int, 2, 1e9), metavar="N", help="end after N steps of 0.1 s")
+    add(
+        "--kidnap",
+        type=between(int, 0, 1000),
+        nargs="?",
+        const=1,
+        default=0,
+        metavar="N",
+        help="move the vehicle elsewhere, once or N times",
+    )
+    share = between(float, 0, 0.95)
+    add(
+        "--false",
+        type=share,
+        default=0.0,
+        metavar="SHARE",
+        help="share of detections that are false",
+    )
+    add(
+        "--missed",
+        type=share,
+        default=0.0,
+        metavar="SHARE",
+        help="share of landmarks that go unseen",
+    )
+    add(
+        "--realtime",
+        type=between(float, 0.01, 1000),
+        nargs="?",
+        const=1.0,
+        metavar="FACTOR",
+        help="keep real time, or FACTOR times that (default: as fast as the answers come)",
+    )
+    add(
+        "--picture",
+        type=Path,
+        default=picture,
+        metavar="PNG",
+        help="save a picture of the run" + (f" (default: {picture})" if picture else ""),
+    )
+
+
+def chosen_drive(options: argparse.Namespace) -> tuple[LandmarkMap, Drive]:
+    if options.picture and (options.picture.is_dir() or not options.picture.parent.is_dir()):
+        raise InputError(f"cannot save {options.picture}: name a file in a folder that exists")
+    if options.log:
+        route = read_udacity_log(options.log)
+        landmarks = load_map(options.log / "map_data.txt")
+    else:
+        landmarks, route = generate_world(DEMO_SEED)
+    trouble = Trouble(options.kidnap, options.false, options.missed)
+    return landmarks, make_drive(route, options.seed, trouble, options.steps)
+
+
+def play_and_report(
+    options: argparse.Namespace,
+    landmarks: LandmarkMap,
+    drive: Drive,
+    host: str,
+    port: int,
+    patience: float,
+) -> int:
+    """Returns the exit status."""
+    with tqdm(total=len(drive.truth), unit="step", disable=None, leave=False) as bar:
+        run = play(drive, host, port, pace=options.realtime, patience=patience, on_step=bar.update)
+    x, y, yaw = run.grader.mean_errors.tolist()
+    median, slow = 1e3 * np.percentile(run.latencies[1:], [50, 99])
+    print(f"Mean error over {run.grader.steps} steps: x {x:.3f} m, y {y:.3f} m, yaw {yaw:.4f} rad")
+    print(f"Answers took {median:.1f} ms (median), {slow:.1f} ms (99th percentile)")
+
+    track = _track_of(run, drive)
+    truth = np.column_stack([track.stamps_ns / NS, drive.truth])
+    errors = compare(track, truth)
+    for jump, end in zip(drive.jumps, [*drive.jumps[1:], None], strict=False):
+        moved = np.hypot(*(drive.truth[jump] - drive.truth[jump - 1])[:2])
+        steps = steps_to_recover(errors.distances[jump:end], _FOUND_WITHIN)
+        outcome = f"recovered in {steps * STEP:.1f} s ({steps} steps)" if steps else "not recovered"
+        print(f"Kidnapped at {jump * STEP:.1f} s and moved {moved:.0f} m: {outcome}")
+    print(f"Failed: {run.grader.failure}" if run.grader.failure else SUCCESS, flush=True)
+    if options.picture:
+        from ..evaluation.report import save_report  # Matplotlib is slow to load
+
+        title = options.log.resolve().name if options.log else "Built-in drive"
+        save_report(options.picture, title, landmarks, track, truth, errors)
+        print(f"Picture: {options.picture}")
+    return 1 if run.grader.failure else 0
+
+
+def _track_of(run: Run, drive: Drive) -> Track:
+    matched = np.array([len(answer.ids) for answer in run.answers])
+    seen = np.array([len(points) for points in drive.detections])
+    recent = np.ones(10)
+    share = np.convolve(matched, recent) / np.convolve(seen, recent).clip(min=1)
+    return Track(
+        START_NS + STEP_NS * np.arange(len(run.answers)),
+        np.array([answer.pose for answer in run.answers]),
+        share[: len(run.answers)],
+    )

@@ -1,0 +1,78 @@
+"""What both nodes share: described parameters, throttled warnings, lean topics."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+
+from ..core.settings import Parameter, misspelt
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+_WARNING_PERIOD = 5.0  # s
+_UNTHROTTLED = ("time_reset",)
+
+
+class BaseNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self._warned_at: dict[str, float] = {}
+
+    def declare(self, definitions: Mapping[str, Parameter]) -> dict[str, Any]:
+        """Declare parameters and return their values. Bad ones are refused, unknown ones named."""
+        given = {name: p.value for name, p in self.get_parameters_by_prefix("").items()}
+        for text in misspelt(given, definitions):
+            self.warn(text, text)
+        values = {name: d.check(given.get(name, d.default)) for name, d in definitions.items()}
+        for name, value in values.items():
+            if name in given:
+                self.undeclare_parameter(name)
+            self.declare_parameter(name, value, _describe(definitions[name]), ignore_override=True)
+        return values
+
+    def inform(self, text: str) -> None:
+        self.get_logger().info(text)
+
+    def warn(self, kind: str, text: str) -> None:
+        """Log a warning, but each kind only every few seconds."""
+        now = time.monotonic()
+        if kind in _UNTHROTTLED or now - self._warned_at.get(kind, -math.inf) >= _WARNING_PERIOD:
+            self._warned_at[kind] = now
+            self.get_logger().warning(text)
+
+    # rclpy's default event handlers are left out: the executor pays for each on every message.
+
+    def advertise(self, kind: type, topic: str, qos: QoSProfile | int) -> Any:
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, topic, qos, event_callbacks=events)
+
+    def listen(
+        self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    ) -> Any:
+        events = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+
+
+def _describe(definition: Parameter) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(
+        description=definition.help + (f" [{definition.unit}]" if definition.unit else ""),
+        read_only=not definition.live,
+        dynamic_typing=True,  # so that 50 passes for 50.0; `check` guards the type
+    )
+    low, high = definition.low, definition.high
+    if type(definition.default) is int:
+        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
+    elif type(definition.default) is float:
+        descriptor.floating_point_range = [
+            FloatingPointRange(from_value=float(low), to_value=float(high))
+        ]
+    return descriptor

@@ -1,0 +1,91 @@
+"""The topics that are for looking at. They are slow to build, so a timer publishes them."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+from geometry_msgs.msg import PoseArray, PoseStamped
+from nav_msgs.msg import Path
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from visualization_msgs.msg import MarkerArray
+
+from ..core.estimate import Estimate
+from ..core.geometry import NS
+from ..core.landmarks import LandmarkMap
+from ..core.localizer import Localizer, Update
+from ..core.settings import Settings
+from . import markers, outgoing
+from .base_node import BaseNode
+
+_SHOWN_PARTICLES = 250
+_PATH_POSES = 500
+_RAYS_LAST_NS = NS
+_TICKS = {"markers": 1, "particle_cloud": 2, "path": 3}  # between two messages
+
+
+class Display:
+    def __init__(self, node: BaseNode) -> None:
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._landmarks = node.advertise(MarkerArray, "landmarks", latched)
+        self._publishers = {
+            "markers": node.advertise(MarkerArray, "markers", 1),
+            "particle_cloud": node.advertise(PoseArray, "particle_cloud", 1),
+            "path": node.advertise(Path, "path", 1),
+        }
+        self._ticks = 0
+        self._shown: dict[str, Estimate] = {}
+        self._estimate: Estimate | None = None
+        self._observed: Update | None = None
+        self._path: deque[PoseStamped] = deque(maxlen=_PATH_POSES)
+
+    def show_map(self, landmarks: LandmarkMap, settings: Settings) -> None:
+        self._landmarks.publish(markers.landmark_markers(landmarks, settings))
+
+    def note(self, update: Update, settings: Settings) -> None:
+        if update.estimate is None:
+            return
+        estimate = self._estimate = update.estimate
+        if update.observation is not None:
+            self._observed = update
+        if self._path:
+            end = self._path[-1].pose.position
+            moved = abs(estimate.pose.position - complex(end.x, end.y)) / settings.sensor_range
+            if moved < 0.02:
+                return
+            if moved > 0.3:  # the vehicle did not drive there
+                self._path.clear()
+        header = outgoing.header(estimate.stamp_ns, settings.global_frame_id)
+        self._path.append(PoseStamped(header=header, pose=outgoing.pose(*estimate.pose)))
+
+    def tick(self, localizer: Localizer, settings: Settings) -> None:
+        """Publish what is new and due, to topics that someone listens to."""
+        self._ticks += 1
+        if (estimate := self._estimate) is None:
+            return
+        stamp_ns, frame = estimate.stamp_ns, settings.global_frame_id
+        builders = {
+            "markers": lambda: self._rays(estimate, settings),
+            "particle_cloud": lambda: outgoing.pose_array(
+                stamp_ns, frame, localizer.particles(_SHOWN_PARTICLES).tolist()
+            ),
+            "path": lambda: Path(header=outgoing.header(stamp_ns, frame), poses=list(self._path)),
+        }
+        for name, publisher in self._publishers.items():
+            is_due = self._ticks % _TICKS[name] == 0 and self._shown.get(name) is not estimate
+            if is_due and publisher.get_subscription_count():
+                self._shown[name] = estimate
+                publisher.publish(builders[name]())
+
+    def _rays(self, now: Estimate, settings: Settings) -> MarkerArray:
+        seen = self._observed
+        sensor, points, matched = 0j, np.empty((0, 2)), np.empty(0, dtype=bool)
+        if (
+            seen
+            and seen.estimate
+            and seen.observation
+            and abs(now.stamp_ns - seen.estimate.stamp_ns) <= _RAYS_LAST_NS
+        ):
+            sensor = seen.estimate.pose.to_parent(complex(*seen.observation.origin))
+            points, matched = seen.points_in_map, seen.landmark_ids >= 0
+        return markers.ray_markers(now.stamp_ns, sensor, points, matched, settings)

@@ -1,0 +1,46 @@
+"""Subscriptions that suit their publishers, whether those are reliable or best-effort."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from .base_node import BaseNode
+
+
+class Input:
+    """Reliable, so that no message is lost, until a publisher shows up that cannot offer it."""
+
+    heard_at: float | None = None  # on the monotonic clock
+
+    def __init__(
+        self, node: BaseNode, kind: type, topic: str, callback: Callable[[Any], None], depth: int
+    ) -> None:
+        def receive(message: Any) -> None:
+            self.heard_at = time.monotonic()
+            callback(message)
+
+        def subscribe(reliability: ReliabilityPolicy) -> Any:
+            return node.listen(
+                kind, topic, receive, QoSProfile(depth=depth, reliability=reliability)
+            )
+
+        self._node = node
+        self._subscribe = subscribe
+        self._subscription = subscribe(ReliabilityPolicy.RELIABLE)
+        self._is_reliable = True
+        self.topic: str = self._subscription.topic_name
+
+    def adapt(self) -> None:
+        """To be called now and then."""
+        if self._is_reliable and any(
+            publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+            for publisher in self._node.get_publishers_info_by_topic(self.topic)
+        ):
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = self._subscribe(ReliabilityPolicy.BEST_EFFORT)
+            self._is_reliable = False
+            self._node.inform(f"{self.topic} has a best-effort publisher; listening likewise")

@@ -1,0 +1,144 @@
+"""The localizer as a node: it converts messages, feeds the Localizer and publishes."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry as OdometryMessage
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from sensor_msgs.msg import PointCloud2
+from std_srvs.srv import Empty
+
+from ..core.errors import InputError
+from ..core.events import Event, Odometry
+from ..core.landmarks import LandmarkMap
+from ..core.localizer import Localizer, Update
+from ..core.settings import PARAMETERS, Settings, with_values
+from ..formats.intake import Intake
+from ..formats.map_file import load_map
+from ..formats.parameter_file import NODE_NAME
+from . import outgoing
+from .base_node import BaseNode
+from .display import Display
+from .inputs import Input
+from .status import Status
+from .transforms import MapToOdom, Tf
+
+_TICK = 0.1  # s
+
+
+class LocalizerNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__(NODE_NAME)
+        self._settings = with_values(Settings(), self.declare(PARAMETERS))
+        landmarks = self._load_map(self._settings)
+        self._localizer = Localizer(landmarks, self._settings, warn=self.warn)
+        self._odometry: Odometry | None = None
+
+        self._pose = self.advertise(PoseWithCovarianceStamped, "pose", 100)
+        self._associations = self.advertise(PointCloud2, "associations", 100)
+        self._display = Display(self)
+        self._display.show_map(landmarks, self._settings)
+        self._tf = Tf(self, listen=True)
+        self._map_to_odom = MapToOdom(self._tf)
+
+        intake = self._intake = Intake(self._settings, self._tf.lookup, self.warn)
+        self._inputs = [
+            Input(self, kind, topic, lambda m, read=read: self._feed(read(m)), depth)  # type: ignore[misc]
+            for kind, topic, read, depth in (
+                (PoseWithCovarianceStamped, "initialpose", intake.initial_pose, 10),
+                (OdometryMessage, "odom", intake.odometry, 1000),
+                (PoseArray, "observations", intake.detections, 100),
+                (PointCloud2, "observation_points", intake.detections, 100),
+            )
+        ]
+        self._status = Status(self, self._inputs[1], self._inputs[2:])
+        self.create_service(Empty, "reinitialize_global_localization", self._reinitialize)
+        self.add_on_set_parameters_callback(self._reconfigure)
+        # On the steady clock, or a missing /clock would silence the message that says so.
+        self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.inform(f"ready, with {len(landmarks)} landmarks from {self._settings.map_file}")
+
+    def run(self, stop: threading.Event) -> None:
+        executor = SingleThreadedExecutor()
+        executor.add_node(self)
+        while not stop.is_set():
+            executor.spin_once()
+
+    def _feed(self, events: Iterable[Event]) -> None:
+        for event in events:
+            before_ns, start = self._localizer.stamp_ns, time.perf_counter()
+            updates = self._localizer.feed(event)
+            if observed := sum(update.observation is not None for update in updates):
+                self._status.update_seconds.append((time.perf_counter() - start) / observed)
+            if (now_ns := self._localizer.stamp_ns) is None:
+                continue
+            if before_ns is not None and now_ns < before_ns:
+                self._tf.clear()
+                self._map_to_odom = MapToOdom(self._tf)
+            if isinstance(event, Odometry) and event.stamp_ns == now_ns:
+                self._odometry = event
+                self._status.note_odometry(now_ns)
+            for update in updates:
+                self._publish(update)
+            if updates:
+                self._broadcast(now_ns)
+                self._status.note_health(self._localizer.health())
+
+    def _publish(self, update: Update) -> None:
+        frame = self._settings.global_frame_id
+        if update.estimate:
+            self._pose.publish(outgoing.uncertain_pose(update.estimate, frame))
+            self._map_to_odom.note(update.estimate)
+        if update.observation:
+            # Also when it is empty: it tells a listener that the observation was dealt with.
+            matched = update.landmark_ids >= 0
+            points, ids = update.points_in_map[matched], update.landmark_ids[matched]
+            stamp_ns = update.observation.stamp_ns
+            self._associations.publish(outgoing.point_cloud(stamp_ns, frame, points, ids))
+        self._display.note(update, self._settings)
+
+    def _broadcast(self, now_ns: int) -> None:
+        if self._odometry:
+            self._map_to_odom.broadcast(now_ns, self._localizer, self._odometry, self._settings)
+
+    def _tick(self) -> None:
+        for source in self._inputs:
+            source.adapt()
+        self._feed(self._intake.retry())
+        self._broadcast(self._status.data_time_ns())  # some odometry falls silent while parked
+        self._display.tick(self._localizer, self._settings)
+        self._status.tick(self._localizer.health(), self._settings.odometry_timeout)
+
+    def _reinitialize(self, request: Any, response: Any) -> Any:
+        self._localizer.forget_pose()
+        self._map_to_odom.forget_estimates()
+        self.inform("the pose is forgotten, as requested")
+        return response
+
+    def _reconfigure(self, parameters: list[Any]) -> SetParametersResult:
+        values = {parameter.name: parameter.value for parameter in parameters}
+        try:
+            settings = with_values(self._settings, values)
+            landmarks = self._load_map(settings) if "map_file" in values else None
+        except InputError as error:
+            self.get_logger().warning(f"a parameter change was refused: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        self._settings = self._intake.settings = settings
+        self._localizer.configure(settings, landmarks)
+        if landmarks is not None:
+            self._display.show_map(landmarks, settings)
+            self.inform(f"now on {len(landmarks)} landmarks from {settings.map_file}")
+        return SetParametersResult(successful=True)
+
+    @staticmethod
+    def _load_map(settings: Settings) -> LandmarkMap:
+        if not settings.map_file:
+            raise InputError("parameter map_file must name a map, as in -p map_file:=map.txt")
+        return load_map(settings.map_file)

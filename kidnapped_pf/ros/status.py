@@ -1,0 +1,119 @@
+"""Says how the localizer is doing and what it waits for, in the log and on /diagnostics."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from ..core.geometry import NS
+from ..core.health import Health, State
+from . import outgoing
+from .base_node import BaseNode
+from .inputs import Input
+
+_PATIENCE = 3.0  # s
+_CLOCKS_AGREE_NS = 10 * NS
+_LEVELS = {State.TRACKING: DiagnosticStatus.OK, State.LOST: DiagnosticStatus.ERROR}
+
+
+class Status:
+    def __init__(self, node: BaseNode, odometry: Input, observations: Sequence[Input]) -> None:
+        self.update_seconds: deque[float] = deque(maxlen=50)
+        self._clocks_agree = True  # the last odometry stamp was near the node's time when it came
+        self._node = node
+        self._odometry = odometry
+        self._observations = observations
+        self._publisher = node.advertise(DiagnosticArray, "/diagnostics", 10)
+        self._started_at = self._agreed_at = time.monotonic()
+        self._published_at = self._started_at - 1.0
+        self._last: tuple[State, str] | None = None
+        self._stamp_ns = self._heard_ns = 0
+        self._said: set[str] = set()
+
+    def note_odometry(self, stamp_ns: int) -> None:
+        self._stamp_ns, self._heard_ns = stamp_ns, self._node.get_clock().now().nanoseconds
+        self._clocks_agree = abs(stamp_ns - self._heard_ns) < _CLOCKS_AGREE_NS
+        if self._clocks_agree:
+            self._agreed_at = time.monotonic()
+
+    def data_time_ns(self) -> int:
+        """The last odometry stamp, plus the time since it came if the node's clock can tell."""
+        since_ns = self._node.get_clock().now().nanoseconds - self._heard_ns
+        return self._stamp_ns + max(since_ns, 0) * self._clocks_agree
+
+    def note_health(self, health: Health) -> None:
+        """Report a change at once."""
+        if (health.state, health.reason) == self._last:
+            return
+        self._last = health.state, health.reason
+        text = f"{health.state.value}: {health.reason}"
+        if health.state in (State.LOST, State.AMBIGUOUS) or "nothing matches" in text:
+            self._node.get_logger().warning(text)
+        else:
+            self._node.inform(text)
+        self._publish(health, {})
+
+    def tick(self, health: Health, odometry_timeout: float) -> None:
+        self.note_health(health)
+        if time.monotonic() - self._published_at < 1.0:
+            return
+        wants = self._wants(odometry_timeout)
+        for kind in wants.keys() - self._said:
+            self._node.get_logger().warning(wants[kind])
+        self._said = wants.keys() | (self._said & {"clock"})
+        wants.pop("clock", None)  # the pose does not depend on the node's clock
+        self._publish(health, wants)
+
+    def _wants(self, odometry_timeout: float) -> dict[str, str]:
+        wants: dict[str, str] = {}
+        if time.monotonic() - self._started_at < _PATIENCE:
+            return wants
+        now_ns = self._node.get_clock().now().nanoseconds
+        if self._odometry.heard_at is None:
+            self._agreed_at = time.monotonic()
+            wants["odometry"] = f"waiting for odometry: nothing has come on {self._odometry.topic}"
+        elif self._clocks_agree and now_ns - self._heard_ns > odometry_timeout * NS:
+            wants["odometry"] = f"waiting for odometry: {self._odometry.topic} has gone silent"
+        elif not self._clocks_agree and time.monotonic() - self._agreed_at > 1.0:
+            wants["clock"] = self._clock_advice()
+        if all(source.heard_at is None for source in self._observations):
+            topics = " or ".join(source.topic for source in self._observations)
+            wants["observations"] = f"waiting for observations: nothing has come on {topics}"
+        return wants
+
+    def _clock_advice(self) -> str:
+        if not self._node.get_parameter("use_sim_time").value:
+            advice = "for a bag or a simulator, set use_sim_time to true"
+        else:
+            advice = "use_sim_time is set: is /clock published? ros2 bag play needs --clock"
+        return (
+            f"odometry is stamped on another clock than this node's ({self._stamp_ns / NS:.1f} s "
+            f"against {self._heard_ns / NS:.1f} s), and poses follow its stamps; {advice}"
+        )
+
+    def _publish(self, health: Health, wants: dict[str, str]) -> None:
+        self._published_at = time.monotonic()
+        level = _LEVELS.get(health.state, DiagnosticStatus.WARN)
+        values = {
+            "state": health.state.value,
+            "matched_share": f"{health.matched_share:.2f}",
+            "effective_sample_size": f"{health.effective_sample_size:.0f}",
+            "update_ms": f"{1e3 * statistics.median(self.update_seconds or [0]):.3f}",
+            "particles": health.particles,
+            "rivals": health.rivals,
+            "relocalizations": health.relocalizations,
+        }
+        name = self._node.get_fully_qualified_name().lstrip("/")
+        status = DiagnosticStatus(
+            level=max(level, DiagnosticStatus.WARN) if wants else level,
+            name=f"{name}: localization",
+            message=f"{health.state.value}: {'; '.join(wants.values()) or health.reason}",
+            hardware_id=name,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        header = outgoing.header(self._node.get_clock().now().nanoseconds, "")
+        self._publisher.publish(DiagnosticArray(header=header, status=[status]))

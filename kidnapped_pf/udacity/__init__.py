@@ -1,0 +1,1 @@
+"""The Udacity simulator's protocol: its server, a headless client, and its grading rule."""
