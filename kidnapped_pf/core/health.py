@@ -61,7 +61,7 @@ class Monitor:
         self._seen_ns = stamp_ns
         # A CUSUM test of "matches by chance" against "matches as usual". The usual share is
         # learnt, so that steady clutter is no surprise.
-        usual = min(max(self._usual_share, 0.3), 0.7)
+        usual = min(max(self._usual_share, 0.3), 0.95)
         self._surprise += (usable - matched) * math.log((1 - _CHANCE_SHARE) / (1 - usual))
         self._surprise -= matched * math.log(usual / _CHANCE_SHARE)
         self._surprise = min(max(self._surprise, 0.0), _MOST_SURPRISE)
