@@ -45,7 +45,7 @@ class ParticleFilter:
         self.cloud = Cloud(start, np.vstack([offsets, lasting]))
         self.pose, self.covariance = start, covariance
         self.effective_size = self.cloud.effective_size
-        #: The belief before the last scan, if it left open which landmarks were meant.
+        #: The belief before the last scan, if it had too few particles to cover all its modes.
         self.open_covariance: Array | None = None
         self._may_have_modes = False
 
@@ -61,13 +61,16 @@ class ParticleFilter:
 
         # Associate: from each particle, find the landmark nearest to each detection.
         association = associate(cloud, scan, self.index)
-        self._note_doubt(association.contested, motion, scan)
+        is_wide = association.contested and self._spans_landmarks(motion, scan)
+        self._may_have_modes |= is_wide
 
         # Weigh: a Gaussian for each detection, with a floor for clutter.
         before = cloud.log_weights
         evidence = log_likelihood(association.distances_squared, scan)
         cloud.set_log_weights(before + evidence)
+        self.open_covariance = None
         if cloud.effective_size < _COLLAPSE_BELOW * len(cloud):
+            self.open_covariance = self.covariance if is_wide else None
             self._weigh_in_stages(before, evidence, scan)
             association = associate(cloud, scan, self.index)
 
@@ -105,16 +108,12 @@ class ParticleFilter:
         self.effective_size = self.cloud.effective_size
         return weights
 
-    def _note_doubt(self, contested: bool, motion: Motion, scan: Scan) -> None:
+    def _spans_landmarks(self, motion: Motion, scan: Scan) -> bool:
         """Modes arise only where the cloud is wide enough to mistake a landmark for the next."""
-        self.open_covariance = None
-        if contested:
-            variances = self.covariance.diagonal().tolist()
-            lever = float(np.abs(scan.points).mean()) * math.sqrt(variances[2])
-            spread = math.sqrt(max(variances[:2])) + lever + motion.unseen_distance
-            if 4 * spread > self.index.spacing:
-                self.open_covariance = self.covariance
-                self._may_have_modes = True
+        variances = self.covariance.diagonal().tolist()
+        lever = float(np.abs(scan.points).mean()) * math.sqrt(variances[2])
+        spread = math.sqrt(max(variances[:2])) + lever + motion.unseen_distance
+        return 4 * spread > self.index.spacing
 
     def _weigh_in_stages(self, log_weights: Array, evidence: Array, scan: Scan) -> None:
         """Progressive correction, for a scan that is far sharper than the cloud.

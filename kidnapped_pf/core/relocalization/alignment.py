@@ -101,11 +101,12 @@ class Aligner:
     def distinct(self, poses: Poses, rank: Array) -> Array:
         """A mask that keeps, of poses that are the same but for noise, the lowest in `rank`."""
         centre = self._pattern.points.mean()
-        size = max(np.abs(self._pattern.points - centre).mean(), self._index.spacing / 2)
+        apart = max(self._index.spacing / 2, GATE * self._widest)
+        size = max(np.abs(self._pattern.points - centre).mean(), apart)
         places = np.column_stack(
             [as_rows(poses.position + poses.heading * centre), as_rows(poses.heading * size)]
         )
-        a, b = cKDTree(places).query_pairs(self._index.spacing / 2, output_type="ndarray").T
+        a, b = cKDTree(places).query_pairs(apart, output_type="ndarray").T
         keep = np.ones(len(rank), dtype=bool)
         keep[np.where(rank[a] > rank[b], a, b)] = False
         return keep

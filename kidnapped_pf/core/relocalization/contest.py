@@ -24,6 +24,7 @@ _OVER_TRACKED = 3.0  # a place elsewhere must beat the tracked pose by this, aft
 _OVER_CHANCE = 7.0  # and coincidence by this,
 _OVER_CHANCE_IF_WHOLE = 0.0  # or by this if it explains every object and all are new
 
+_HUMILITY = 3.0  # widens the deviations of a filter whose detections fit only loosely
 _MAX_RIVALS = 256
 _MAX_YAW_STD = 0.3  # rad; a vaguer pose is not worth publishing
 _EVERYWHERE = np.diag([1e12, 1e12, 1e2])
@@ -34,8 +35,8 @@ class Finding(NamedTuple):
 
     pose: Pose
     covariance: Array  # (3, 3), in the map's axes
-    pivot: complex  # the middle of the landmarks that it rests on
-    is_elsewhere: bool  # False if it is the tracked pose, rid of its other modes
+    pivot: complex | None  # the middle of the landmarks that it rests on
+    is_elsewhere: bool  # False if it is the tracked pose with another covariance
 
 
 class Contest:
@@ -100,13 +101,26 @@ class Contest:
             return finding
         if self._unlisted is not None:
             return self._list_rivals(pattern, aligner, tracker)
-        tracked = self._fit_of(tracker, pattern)
+        tracked = self._fit_of(tracker.pose, tracker.covariance, pattern)
         if tracked.matched.all() or not self.settings.recovery:
             self._search = None
             if settled:
                 self._seen.clear()
             return None
-        return self._look_elsewhere(pattern, aligner, tracker, float(tracked.score[0]))
+        return self._challenge(pattern, aligner, tracker, float(tracked.score[0]))
+
+    def _challenge(
+        self, pattern: Pattern, aligner: Aligner, tracker: ParticleFilter, tracked: float
+    ) -> Finding | None:
+        """A filter that is a little too sure of itself is far more common than a kidnapping."""
+        humbler = _HUMILITY**2 * tracker.covariance
+        nearby = float(self._fit_of(tracker.pose, humbler, pattern).score[0])
+        if finding := self._look_elsewhere(pattern, aligner, tracker, max(tracked, nearby)):
+            return finding
+        if nearby < max(tracked + _OVER_TRACKED, _OVER_TRACKED) or not self._scans_since_fit:
+            return None
+        self._seen.clear()
+        return Finding(tracker.pose, humbler, None, is_elsewhere=False)
 
     def _remember(self, scan: Scan, matched: int | None) -> None:
         self._seen.add(scan)
@@ -121,12 +135,12 @@ class Contest:
             # If the vehicle was moved, what it saw before is no part of the pattern round it.
             self._seen.forget_since(self._scans_since_fit)
 
-    def _fit_of(self, tracker: ParticleFilter, pattern: Pattern) -> Fits:
-        """The tracked pose's fit, allowing for its own uncertainty."""
-        to_base = rotation(-tracker.pose.yaw)
-        blur = point_covariances(pattern.points, to_base @ tracker.covariance @ to_base.T)
+    def _fit_of(self, pose: Pose, covariance: Array, pattern: Pattern) -> Fits:
+        """The fit of a pose, allowing for its own uncertainty."""
+        to_base = rotation(-pose.yaw)
+        blur = point_covariances(pattern.points, to_base @ covariance @ to_base.T)
         blurred = pattern._replace(covariances=pattern.covariances + blur)
-        return Aligner(self._index, blurred, self.settings.clutter_share).score(_one(tracker.pose))
+        return Aligner(self._index, blurred, self.settings.clutter_share).score(_one(pose))
 
     def _propose(self, pattern: Pattern, aligner: Aligner) -> Poses | None:
         if self._search is None:
