@@ -77,7 +77,7 @@ def woods_jumps() -> list[str]:
 
 def mrclam_jumps() -> list[str]:
     robots = [datasets.mrclam7(robot) for robot in range(1, 6)]
-    spliced = [splice(r, 10, two_landmarks_seen(r), 20.0, seed) for seed, r in enumerate(robots)]
+    spliced = [splice(r, 50, two_landmarks_seen(r), 20.0, seed) for seed, r in enumerate(robots)]
     return [f"{np.mean(d <= 10):.0%}" for d in _both(spliced, within=0.5)]
 
 
@@ -115,7 +115,7 @@ def main() -> None:
         "Udacity, no GPS, 100 jumps: back within 1 m": udacity_jumps,
         "Udacity, half false, a third missed, 5 s blackout, 5 seeds": udacity_clutter,
         "Lost in the Woods, no ids, 50 jumps: within 0.3 m in 2 s": woods_jumps,
-        "MRCLAM 7, barcodes, 50 jumps: within 0.5 m, 10 s after two landmarks": mrclam_jumps,
+        "MRCLAM 7, barcodes, 50 jumps per robot: within 0.5 m in time": mrclam_jumps,
         "100,000 landmarks, no ids, no GPS: computing until found": large_map,
     }
     # A process for each case, so that peak memory is that case's own.
