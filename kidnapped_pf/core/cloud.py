@@ -10,6 +10,9 @@ from .estimate import circular_mean
 from .geometry import Array, Pose, wrap
 
 X, Y, YAW, SCALE, SLIP = range(5)
+_FLOOR = np.float32(-40)  # of log weights; keeps float32 clear of denormals, which are slow
+# The diagonal is raised a little, or float32 rounding would leave a thin cloud indefinite.
+_SYMMETRIC_PART = 0.5 + 1e-4 * np.eye(3)
 
 
 class Cloud:
@@ -35,8 +38,7 @@ class Cloud:
 
     def set_log_weights(self, log_weights: Array) -> None:
         """Normalize, and update `weights` and the effective sample size."""
-        # The floor keeps float32 clear of denormals, which are slow.
-        self.log_weights = np.maximum(log_weights - log_weights[log_weights.argmax()], -40.0)
+        self.log_weights = np.maximum(log_weights - log_weights[log_weights.argmax()], _FLOOR)
         self.weights = np.exp(self.log_weights)
         self.weights /= np.add.reduce(self.weights)
         self.effective_size = 1.0 / float(self.weights.dot(self.weights))
@@ -46,15 +48,14 @@ class Cloud:
         offsets = self.state[:3]
         mean = offsets.dot(weights)
         yaws = offsets[YAW]
-        if yaws.dot(yaws) > 0.01 * len(yaws):  # in a narrower cloud both means agree
+        if float(yaws.dot(yaws)) > 0.01 * len(yaws):  # in a narrower cloud both means agree
             mean[YAW] = circular_mean(yaws, weights)
             yaws[:] = wrap(yaws - mean[YAW]) + mean[YAW]
         offsets -= mean[:, None]
         x, y, yaw = mean.tolist()
         self.centre = Pose(self.centre.x + x, self.centre.y + y, wrap(self.centre.yaw + yaw))
-        # In float64, or rounding leaves a thin cloud's covariance indefinite.
-        scaled = (offsets * np.sqrt(weights)).astype(np.float64)
-        return scaled.dot(scaled.T)
+        moments = (offsets * weights).dot(offsets.T).astype(np.float64)
+        return (moments + moments.T) * _SYMMETRIC_PART
 
     def reach(self) -> tuple[float, float]:
         """How far the farthest particle is from the centre: metres, radians."""

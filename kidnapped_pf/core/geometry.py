@@ -58,13 +58,15 @@ class Pose(NamedTuple):
 
     def compose(self, step: Pose) -> Pose:
         """Where `step`, given in this pose's frame, leads."""
-        end = self.to_parent(step.position)
-        return Pose(end.real, end.imag, wrap(self.yaw + step.yaw))
+        (x, y, yaw), (ahead, left, turn) = self, step
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return Pose(x + cos * ahead - sin * left, y + sin * ahead + cos * left, wrap(yaw + turn))
 
     def step_to(self, other: Pose) -> Pose:
         """`other` as seen from this pose: the inverse of `compose`."""
-        end = self.to_local(other.position)
-        return Pose(end.real, end.imag, wrap(other.yaw - self.yaw))
+        x, y, yaw = self
+        dx, dy, cos, sin = other.x - x, other.y - y, math.cos(yaw), math.sin(yaw)
+        return Pose(cos * dx + sin * dy, cos * dy - sin * dx, wrap(other.yaw - yaw))
 
 
 def chord_factor(turn: float) -> complex:

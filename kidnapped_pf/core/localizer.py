@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -116,7 +117,7 @@ class Localizer:
             self._contest = Contest(self._index, settings)
         self._sensor = SensorModel(self._index, settings)
         if self._filter:
-            self._filter.index, self._filter.settings = self._index, settings
+            self._filter.configure(self._index, settings)
 
     @property
     def _track(self) -> OdometryTrack:
@@ -206,14 +207,14 @@ class Localizer:
         if stamp_ns > self._time_ns:
             motion = self._track.between(self._time_ns, stamp_ns)
             pose, covariance = extrapolate(pose, covariance, motion, s)
-        covariance = covariance.copy()
         # The particles do not know that they are in the wrong place; whoever listens should.
-        floor = s.sensor_range**2 if self._monitor.lost else s.map_std**2
-        covariance[0, 0] += floor
-        covariance[1, 1] += floor
-        if self._monitor.lost:
-            covariance[2, 2] += 1.0
-        return Estimate(stamp_ns, pose, covariance)
+        floor = _floor(s.sensor_range, 1.0) if self._monitor.lost else _floor(s.map_std, 0.0)
+        return Estimate(stamp_ns, pose, covariance + floor)
+
+
+@functools.lru_cache
+def _floor(position_std: float, yaw_std: float) -> Array:
+    return np.diag([position_std, position_std, yaw_std]) ** 2
 
 
 def _seen_from(observation: Observation, then_in_now: Pose) -> Observation:

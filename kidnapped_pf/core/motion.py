@@ -40,44 +40,40 @@ def move(
     cloud: Cloud, motion: Motion, s: Settings, normals: Normals, rng: np.random.Generator
 ) -> None:
     """Move every particle by its own noisy copy of the step. O(N)."""
-    state = cloud.state
-    dx, dy, turn = motion.step
+    state, count = cloud.state, len(cloud)
     along, across, yaw = step_deviations(motion, s)
+    along = max(along, 1e-12)
     keep = math.exp(-motion.distance / s.slip_length)
     renew = math.sqrt(1 - keep * keep)
-    cos, sin = math.cos(turn / 2), math.sin(turn / 2)
+    # The step and its errors in the map's axes, for a particle with the centre's heading.
+    step = motion.step.position * cmath.rect(1.0, cloud.centre.yaw)
+    ahead = cmath.rect(1.0, cloud.centre.yaw + motion.step.yaw / 2)
+    dx, dy, cos, sin = step.real, step.imag, ahead.real, ahead.imag
 
-    # Columns: five standard normals, then scale error, sideslip and one. Rows: as the state's.
+    # Columns: five standard normals, then scale error and sideslip. Rows: as the state's.
     mixing = np.array(
         [
-            [along * cos, -across * sin, -yaw * dy / 2, 0, 0, dx, -dy, dx],
-            [along * sin, across * cos, yaw * dx / 2, 0, 0, dy, dx, dy],
-            [0, 0, yaw, 0, 0, 0, 0, 0],
-            [0, 0, 0, renew * s.scale_std, 0, keep, 0, 0],
-            [0, 0, 0, 0, renew * s.slip_std, 0, keep, 0],
+            *(along * cos, -across * sin, -yaw * dy / 2, 0.0, 0.0, dx, -dy),
+            *(along * sin, across * cos, yaw * dx / 2, 0.0, 0.0, dy, dx),
+            *(0.0, 0.0, yaw, 0.0, 0.0, 0.0, 0.0),
+            *(0.0, 0.0, 0.0, renew * s.scale_std, 0.0, keep, 0.0),
+            *(0.0, 0.0, 0.0, 0.0, renew * s.slip_std, 0.0, keep),
         ],
         dtype=np.float32,
-    )
-    inputs = np.empty((8, len(cloud)), dtype=np.float32)
-    inputs[:5] = normals.draw(5, len(cloud))
-    inputs[5:7] = state[SCALE:]
-    inputs[7] = 1
-    change = mixing.dot(inputs)
-    forward, left = change[X], change[Y]
-
+    ).reshape(5, 7)
+    inputs = np.concatenate([normals.draw(5, count), state[SCALE:]])
     if (chance := s.glitch_rate * motion.distance) > 1e-9:
         stride = max(1, round(1 / chance))
-        struck = forward[int(rng.random() * stride) :: stride]
-        struck += s.glitch_std * normals.draw(1, len(struck))[0]
+        inputs[0, int(rng.random() * stride) :: stride] *= math.hypot(1, s.glitch_std / along)
+    change = mixing.dot(inputs)
 
-    # Into the map's axes, less the step that the centre itself takes.
-    heading = state[YAW] + cloud.centre.yaw
-    cosines, sines = np.cos(heading), np.sin(heading)
-    common = complex(dx, dy) * cmath.rect(1.0, cloud.centre.yaw)
-    state[X] += cosines * forward - sines * left - common.real
-    state[Y] += sines * forward + cosines * left - common.imag
-    state[YAW] += change[YAW]
-    state[SCALE:] = change[SCALE:]
+    # Each particle goes its own way, less the step that the centre itself takes.
+    x, y, yaws = change[X] + dx, change[Y] + dy, state[YAW]
+    cosines, sines = np.cos(yaws), np.sin(yaws)
+    np.subtract(cosines * x, sines * y + dx, out=change[X])
+    np.add(sines * x, cosines * y - dy, out=change[Y])
+    change[:SCALE] += state[:SCALE]
+    cloud.state = change
     cloud.centre = cloud.centre.compose(motion.step)
 
 

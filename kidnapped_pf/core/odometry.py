@@ -80,7 +80,8 @@ class OdometryTrack:
         previous, self.latest = self.latest, odometry
         seconds = (odometry.stamp_ns - previous.stamp_ns) / NS
         step = None
-        if previous.pose is not None and odometry.pose is not None:
+        has_twist = odometry.speed or odometry.lateral_speed or odometry.yaw_rate
+        if not has_twist and previous.pose is not None and odometry.pose is not None:
             step = previous.pose.step_to(odometry.pose)
         if settings.use_odometry_pose and step is not None:
             velocity = step.position / chord_factor(step.yaw) / seconds
@@ -94,7 +95,7 @@ class OdometryTrack:
         turn = odometry.yaw_rate * seconds
         yaw_rate = odometry.yaw_rate if abs(turn) <= math.pi else wrap(turn) / seconds
         self._append(odometry.stamp_ns, velocity, yaw_rate, unseen=False)
-        self._watch_twist(step if not velocity and not turn else None)
+        self._watch_twist(step)
 
     def skip_to(self, stamp_ns: int, speed: float = 0.0) -> None:
         """Cover a silence. The vehicle may have driven on, so the doubt grows, not the pose."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ def too_many_detections(count: int) -> str:
 
 
 def is_sane(*values: float, bound: float = MAX_COORDINATE) -> bool:
-    return all(abs(value) <= bound for value in values)  # NaN fails every comparison
+    return math.hypot(*values) <= bound  # NaN fails every comparison
 
 
 def screen(event: Event, warn: Warn) -> Event | None:
@@ -41,11 +42,12 @@ def _observation(event: Observation, warn: Warn) -> Observation | None:
     if not is_sane(*event.origin):
         warn("bad_detection", f"detections were dropped: the sensor's position {_BAD}")
         return None
-    usable = np.abs(event.points) <= MAX_COORDINATE
-    if np.count_nonzero(usable) == usable.size:
+    if is_sane(*event.points.ravel().tolist()):
+        return event
+    keep = (np.abs(event.points) <= MAX_COORDINATE).all(axis=1)
+    if keep.all():
         return event
     warn("bad_detection", f"a detection was dropped: its position {_BAD}")
-    keep = usable.all(axis=1)
     ids = None if event.ids is None else event.ids[keep]
     return replace(event, points=event.points[keep], ids=ids)
 
@@ -66,7 +68,7 @@ def has_sane_twist(event: Odometry, warn: Warn) -> bool:
 
 
 def _initial_pose(event: InitialPose, warn: Warn) -> InitialPose | None:
-    if not is_sane(*event.pose, *event.covariance.flat):
+    if not is_sane(*event.pose) or not is_sane(*event.covariance.flat, bound=MAX_COORDINATE**2):
         warn(
             "bad_initial_pose", f"an initial pose was dropped: it has a zero quaternion, or {_BAD}"
         )

@@ -9,10 +9,15 @@ import numpy as np
 
 from .events import Observation
 from .geometry import NS, Array, as_complex
-from .landmarks import ABSENT, LandmarkIndex
+from .landmarks import ABSENT, ANY, LandmarkIndex
+from .limits import MAX_DETECTIONS
 from .settings import Settings
 
 GATE = 3.7  # deviations; 99.9% of true detections lie within
+# Sliced to size on each scan, which is quicker than making them.
+_ROWS = np.arange(MAX_DETECTIONS)
+_ANY_LAYER = np.full(MAX_DETECTIONS, ANY)
+_ALL_NEW = np.ones(MAX_DETECTIONS, dtype=np.float32)
 
 
 class Scan(NamedTuple):
@@ -21,20 +26,24 @@ class Scan(NamedTuple):
     rows: Array  # which of the observation's points these are
     points: Array  # complex, in the base frame
     layers: Array  # where each may find its landmark; see LandmarkIndex
-    rays: Array  # complex unit vectors from the sensor
-    radial_std: Array
-    tangential_std: Array
-    clutter: Array  # likelihood of a false detection, where a perfect match has 1
+    has_ids: bool
+    axes: Array  # (2, D) complex: one deviation along the ray, and one across it
+    clutter: Array  # (D, 1) likelihood of a false detection, where a perfect match has 1
     novelty: Array  # 1 for an independent error, less for a quick repeat
+    farthest: float  # m from the base, at most
+    widest: float  # m, the largest deviation
 
 
 class SensorModel:
     """Turns observations into scans. Remembers when each id was last seen."""
 
     def __init__(self, index: LandmarkIndex, settings: Settings) -> None:
+        s = self._settings = settings
         self._index = index
-        self._settings = settings
-        odds = settings.clutter_share / (1 - settings.clutter_share)
+        self._floors = np.array([[s.radial_std], [1j * s.tangential_std]])
+        self._slopes = np.array([[s.radial_std_per_m], [1j * s.tangential_std_per_m]])
+        self._range = s.sensor_range + GATE * s.deviations_at(s.sensor_range)[0]
+        odds = s.clutter_share / (1 - s.clutter_share)
         # Clutter falls anywhere, while true detections fall on the landmarks of their layer.
         self._clutter = math.tau * odds * index.density * index.layer_size / index.count
         self.forget()
@@ -43,39 +52,41 @@ class SensorModel:
         self._seen_at: dict[int, tuple[int, float]] = {}
 
     def scan(self, observation: Observation) -> Scan:
-        s = self._settings
-        points = as_complex(observation.points)
-        rays = points - complex(*observation.origin)
-        ranges = np.abs(rays)
-        usable = ranges <= s.sensor_range + GATE * (
-            s.radial_std + s.radial_std_per_m * s.sensor_range
+        points, origin, ids = (
+            as_complex(observation.points),
+            complex(*observation.origin),
+            observation.ids,
         )
-        if observation.ids is None:
-            layers = np.zeros(len(points), dtype=np.intp)
-        else:
-            layers = self._index.layers_of(observation.ids)
-            usable &= layers != ABSENT
-        rows = usable.nonzero()[0]
-        if len(rows) < len(points):
+        rays = points - origin if origin else points
+        ranges = np.abs(rays)
+        lengths = ranges.tolist() or [1.0]
+        longest = max(lengths)
+        rows = _ROWS[: len(points)]
+        layers = _ANY_LAYER[: len(points)] if ids is None else self._index.layers_of(ids)
+        if ids is not None or longest > self._range or min(lengths) < 1e-9:
+            # Drivers fill in a point on the sensor itself where they saw nothing.
+            rows = rows[(layers != ABSENT) & (ranges <= self._range) & (ranges >= 1e-9)]
             points, rays, ranges, layers = points[rows], rays[rows], ranges[rows], layers[rows]
-        radial = s.radial_std + s.radial_std_per_m * ranges
-        tangential = s.tangential_std + s.tangential_std_per_m * ranges
+            longest = max(ranges.tolist(), default=0.0)
+        axes = rays * (self._floors / ranges + self._slopes)
+        clutter = self._clutter[layers] * np.abs(axes[0] * axes[1])
         return Scan(
             rows,
             points,
             layers,
-            (rays + 1e-30) / (ranges + 1e-30),  # straight ahead for a point on the sensor
-            radial,
-            tangential,
-            self._clutter[layers] * radial * tangential,
+            ids is not None,
+            axes,
+            clutter.astype(np.float32)[:, None],
             self._novelty(layers, observation.stamp_ns),
+            longest + abs(origin),
+            max(self._settings.deviations_at(longest)),
         )
 
     def _novelty(self, layers: Array, stamp_ns: int) -> Array:
         """Errors that last count once per correlation time, however fast the sensor is."""
         lasting_ns = self._settings.correlation_time * NS
         if not lasting_ns:
-            return np.ones(len(layers), dtype=np.float32)
+            return _ALL_NEW[: len(layers)]
         shares = []
         for layer in layers.tolist():
             seen_ns, share = self._seen_at.get(layer, (None, 1.0))
@@ -87,10 +98,8 @@ class SensorModel:
         return np.array(shares, dtype=np.float32)
 
 
-def log_likelihood(distances_squared: Array, scan: Scan) -> Array:
-    """Log likelihood (N,) of a scan, from (D, N) squared Mahalanobis distances."""
-    terms = np.minimum(distances_squared, 120.0)  # beyond this, exp yields slow denormals
-    terms *= -0.5
-    np.exp(terms, out=terms)
-    terms += scan.clutter.astype(np.float32)[:, None]
+def log_likelihood(exponents: Array, scan: Scan) -> Array:
+    """Log likelihood (N,) of a scan, from the (D, N) exponents of its detections' Gaussians."""
+    terms = np.exp(exponents)
+    terms += scan.clutter
     return scan.novelty.dot(np.log(terms, out=terms))

@@ -87,8 +87,9 @@ class Sequencer:
             if ahead_ns < -_REORDERING_NS:
                 yield from self._go_back(odometry, -ahead_ns)
             return
-        yield from self._release()
-        self._drop_unreachable(odometry.stamp_ns)
+        if self._waiting:
+            yield from self._release()
+            self._drop_unreachable(odometry.stamp_ns)
         yield odometry
 
     def _go_back(self, odometry: Odometry, by_ns: int) -> Iterator[Step]:

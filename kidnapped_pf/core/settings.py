@@ -123,6 +123,13 @@ class Settings:
     sensor_pose_pitch: float = _mount("pitch", "rad", 7)
     sensor_pose_yaw: float = _mount("yaw", "rad", 7)
 
+    def deviations_at(self, distance: float) -> tuple[float, float]:
+        """Of a detection at this range: along the ray and across it, in metres."""
+        return (
+            self.radial_std + self.radial_std_per_m * distance,
+            self.tangential_std + self.tangential_std_per_m * distance,
+        )
+
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
             attribute = name.replace(".", "_")

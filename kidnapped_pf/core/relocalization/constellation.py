@@ -134,9 +134,9 @@ def _staleness(objects: Array) -> Array:
 
 def _as_objects(scan: Scan) -> Array:
     objects = np.zeros(len(scan.points), dtype=_OBJECT)
-    axes = np.stack([scan.rays * scan.radial_std, 1j * scan.rays * scan.tangential_std], axis=1)
+    axes = as_rows(scan.axes.T)
     objects["point"], objects["layer"], objects["sightings"] = scan.points, scan.layers, 1
-    objects["covariance"] = as_rows(axes).transpose(0, 2, 1) @ as_rows(axes)
+    objects["covariance"] = axes.transpose(0, 2, 1) @ axes
     objects["lasting"] = _LASTING * objects["covariance"]
     return objects[np.argsort(np.abs(scan.points))[:_MAX_DETECTIONS]]
 
