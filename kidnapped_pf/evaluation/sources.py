@@ -16,6 +16,7 @@ from ..formats.bags.writer import Truth
 from ..formats.intake import Intake
 from ..formats.messages import pose_of, stamp_of
 from ..formats.tf_tree import TfTree
+from ..formats.topics import OUTPUTS
 from ..formats.udacity_log import is_udacity_log, read_udacity_log
 from ..sim.drive import make_drive
 
@@ -24,7 +25,6 @@ _ODOMETRY = ("nav_msgs/msg/Odometry",)
 _DETECTIONS = "geometry_msgs/msg/PoseArray", "sensor_msgs/msg/PointCloud2"
 _FIX = ("geometry_msgs/msg/PoseWithCovarianceStamped",)
 _POSES = "geometry_msgs/msg/PoseStamped", *_FIX, *_ODOMETRY
-_OUR_OUTPUTS = "pose", "particle_cloud", "associations"
 _TRUTH_NAMES = "ground_truth", "groundtruth", "truth"
 _FEW_FIXES = 10  # a busier topic of that type is some localizer's output
 
@@ -151,7 +151,7 @@ class _Chooser:
         return found
 
     def _candidates(self, types: tuple[str, ...], usual: tuple[str, ...], home: str) -> list[Topic]:
-        typed = [topic for topic in self._of(types) if _leaf(topic) not in _OUR_OUTPUTS]
+        typed = [topic for topic in self._of(types) if _leaf(topic) not in OUTPUTS]
         at_home = [t for t in typed if _leaf(t) in usual and _namespace(t) == home]
         # Beside /r1/odom, what stands beside /r2/odom is another robot's.
         robots = {_namespace(t) for t in self._of(_ODOMETRY) if _leaf(t) == "odom"} - {"", home}

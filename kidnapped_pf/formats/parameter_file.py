@@ -35,17 +35,23 @@ def settings_from(values: dict[str, object], warn: Warn) -> Settings:
     return with_values(Settings(), values)
 
 
+def find_parameter_file(path: str | os.PathLike[str]) -> Path:
+    """The file of this path, or else the shipped profile of this name."""
+    file = Path(os.path.expanduser(path))
+    if not file.is_file() and re.fullmatch(r"\w+", str(path)):
+        profiles = {p.stem: p for p in sorted(shared_file("config").glob("*.yaml"))}
+        if str(path) not in profiles:
+            raise InputError(f"{path} is neither a file nor a profile ({', '.join(profiles)})")
+        file = profiles[str(path)]
+    return file
+
+
 def read_parameters(path: str | os.PathLike[str], node: str | None = None) -> dict[str, object]:
     """The values, by dotted name, that the node of this full name would get from the file.
 
     Without `node`: the sections for kidnapped_pf, or else those of the one node that is named.
     """
-    file = Path(os.path.expanduser(path))
-    if not file.exists() and re.fullmatch(r"\w+", str(path)):
-        profiles = {p.stem: p for p in sorted(shared_file("config").glob("*.yaml"))}
-        if str(path) not in profiles:
-            raise InputError(f"{path} is neither a file nor a profile ({', '.join(profiles)})")
-        file = profiles[str(path)]
+    file = find_parameter_file(path)
     sections: dict[str, dict[str, object]] = {}
     for keys, value, line in _leaves(file):
         if _MARKER not in keys[1:-1]:

@@ -22,7 +22,7 @@ _RED = ColorRGBA(r=1.0, g=0.3, b=0.3, a=0.8)
 
 
 def landmark_markers(landmarks: LandmarkMap, settings: Settings) -> MarkerArray:
-    frame, size = settings.global_frame_id, settings.sensor_range / 25
+    frame, size = settings.global_frame_id, settings.sensor_range / 18
     is_small = len(landmarks) <= MAX_LABELS
     dots = _marker(
         frame, "landmarks", Marker.SPHERE_LIST if is_small else Marker.POINTS, size, _AMBER
@@ -32,7 +32,7 @@ def landmark_markers(landmarks: LandmarkMap, settings: Settings) -> MarkerArray:
     for row, (x, y) in enumerate(landmarks.positions.tolist() if is_small else ()):
         label = _marker(frame, "ids", Marker.TEXT_VIEW_FACING, 2 * size, _WHITE)
         label.id, label.text = row, str(landmarks.ids[row])
-        label.pose = outgoing.pose(x, y + 1.8 * size)
+        label.pose = outgoing.pose(x, y + 1.7 * size)
         markers.append(label)
     return MarkerArray(markers=markers)
 

@@ -1,0 +1,35 @@
+"""The shipped RViz config, fitted to a map: a room and a town need different views."""
+
+from __future__ import annotations
+
+import numpy as np
+import yaml
+
+from ..core.landmarks import LandmarkMap
+from ..core.settings import Settings
+from .share import shared_file
+
+_VIEW = np.array([880.0, 690.0])  # pixels that the config's window leaves for the map
+_LARGEST_WHOLE = 15  # sensor ranges; on a larger map the view follows the vehicle
+
+
+def fitted_config(landmarks: LandmarkMap, settings: Settings) -> str:
+    config = yaml.safe_load(shared_file("config/kidnapped_pf.rviz").read_text())
+    manager, reach = config["Visualization Manager"], settings.sensor_range
+    manager["Global Options"]["Fixed Frame"] = settings.global_frame_id
+    low, high = landmarks.positions.min(axis=0), landmarks.positions.max(axis=0)
+    extent, centre = high - low + 0.8 * reach, (low + high) / 2
+    view = manager["Views"]["Current"]
+    if extent.max() > _LARGEST_WHOLE * reach:
+        view["Target Frame"], extent = settings.base_frame_id, np.full(2, 4 * reach)
+    else:
+        view["X"], view["Y"] = centre.tolist()
+    view["Scale"] = float((_VIEW / extent).min())
+
+    # The shipped sizes suit the default sensor range.
+    factor = reach / Settings().sensor_range
+    for display in manager["Displays"]:
+        for key in display:
+            if key.endswith(("Length", "Radius", "Width", "Cell Size")):
+                display[key] *= factor
+    return yaml.safe_dump(config, sort_keys=False)
