@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import InputError
-from .geometry import Array, Pose
+from .geometry import Array, Pose, as_array
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ class Observation:
     origin: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
-        points = np.array(self.points, dtype=np.float64)
+        points = as_array(self.points, "points")
         if points.size and points.shape[1:] != (2,):
             raise InputError(f"points must have the shape (N, 2), not {points.shape}")
         object.__setattr__(self, "points", points.reshape(-1, 2))
         if self.ids is not None:
-            object.__setattr__(self, "ids", np.array(self.ids, dtype=np.int64).reshape(-1))
+            object.__setattr__(self, "ids", as_array(self.ids, "ids", np.int64).reshape(-1))
             if len(self.ids) != len(self.points):
                 raise InputError(f"{len(self.points)} points came with {len(self.ids)} ids")
 
@@ -57,7 +57,7 @@ class InitialPose:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pose", Pose(*self.pose))
-        object.__setattr__(self, "covariance", np.array(self.covariance, dtype=np.float64))
+        object.__setattr__(self, "covariance", as_array(self.covariance, "covariance"))
         if self.covariance.shape != (3, 3):
             raise InputError(f"covariance must have the shape (3, 3), not {self.covariance.shape}")
 

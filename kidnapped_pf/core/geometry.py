@@ -7,7 +7,9 @@ import math
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
 
 Array = NDArray[Any]
 Values = TypeVar("Values", float, Array)
@@ -29,6 +31,14 @@ def as_complex(xy: Array) -> Array:
 def as_rows(points: Array) -> Array:
     """View complex points as rows of x, y: the inverse of `as_complex`."""
     return np.ascontiguousarray(points)[..., None].view(np.float64)
+
+
+def as_array(values: ArrayLike, name: str, kind: type = np.float64) -> Array:
+    """A copy of a caller's numbers."""
+    try:
+        return np.array(values, dtype=kind)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
 
 
 def rotation(yaw: float) -> Array:

@@ -38,7 +38,7 @@ class Health:
 class Monitor:
     """Judges the fit from how many detections match, message by message."""
 
-    def __init__(self, now_ns: int | None = None) -> None:
+    def __init__(self) -> None:
         self.lost = False
         self.matched_share = 0.0
         self._messages = 0
@@ -46,7 +46,7 @@ class Monitor:
         self._surprise = 0.0
         self._fruitless = 0  # messages with detections since the map last fitted
         self._unusable = 0  # messages in a row that held only unknown ids or far points
-        self._seen_ns = now_ns
+        self._seen_ns: int | None = None
 
     def record(
         self, stamp_ns: int, detections: int, usable: int, matched: int, posed: bool
@@ -72,9 +72,7 @@ class Monitor:
         else:
             self._fruitless += 1
 
-    def judge(self, now_ns: int, posed: bool, ambiguous: bool) -> tuple[State, str]:
-        if self._seen_ns is None and posed:
-            self._seen_ns = now_ns
+    def judge(self, now_ns: int, posed: bool, ambiguous: bool, recovery: bool) -> tuple[State, str]:
         blind = self._seen_ns is None or now_ns - self._seen_ns > _BLIND_AFTER_NS
         misfit = ""
         if blind and self._unusable > 2:
@@ -82,6 +80,8 @@ class Monitor:
                 "nothing matches the map: the detections have ids that it lacks or lie beyond "
                 "sensor_range; a wrong map is the likely cause"
             )
+        elif self._fruitless >= _WRONG_MAP_AFTER and posed and not recovery:
+            misfit = "nothing matches, and recovery is off: a wrong map, or the vehicle was moved"
         elif self._fruitless >= _WRONG_MAP_AFTER:
             misfit = (
                 "nothing matches the map; a wrong map is the likely cause, "

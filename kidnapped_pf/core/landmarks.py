@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from .errors import InputError
-from .geometry import Array, as_complex
+from .geometry import Array, as_array, as_complex
 from .limits import MAX_COORDINATE, MAX_ID, MAX_LANDMARKS
 
 ANY = 0  # the layer of detections without an id
@@ -24,7 +24,7 @@ class LandmarkMap:
     """
 
     def __init__(self, positions: ArrayLike, ids: ArrayLike | None = None) -> None:
-        self.positions: Array = np.array(positions, dtype=np.float64)
+        self.positions: Array = as_array(positions, "positions")
         count = len(self.positions) if self.positions.ndim else 0
         if not count or self.positions.shape != (count, 2):
             raise InputError(f"a map needs (N, 2) positions, N >= 1, not {self.positions.shape}")
@@ -32,7 +32,7 @@ class LandmarkMap:
             raise InputError(f"the map has {count} landmarks, the limit is {MAX_LANDMARKS}")
         if not (np.abs(self.positions) <= MAX_COORDINATE).all():
             raise InputError(f"landmark coordinates must be finite and within {MAX_COORDINATE:g} m")
-        given = np.arange(1, count + 1) if ids is None else np.array(ids, dtype=np.float64)
+        given = np.arange(1, count + 1) if ids is None else as_array(ids, "ids")
         if given.shape != (count,) or not (given == given.round().clip(0, MAX_ID)).all():
             raise InputError(f"a map needs one id per landmark, a whole number from 0 to {MAX_ID}")
         self.ids: Array = given.astype(np.int64)

@@ -16,7 +16,7 @@ from .landmarks import LandmarkIndex, LandmarkMap
 from .motion import extrapolate
 from .odometry import OdometryTrack
 from .particle_filter import ParticleFilter
-from .relocalization.contest import Contest
+from .relocalization.contest import Contest, Finding
 from .screening import screen
 from .sensor import SensorModel
 from .sequencer import Sequencer
@@ -45,7 +45,7 @@ _NOTHING = np.empty((0, 2)), np.empty(0, dtype=np.int64)
 
 
 class Localizer:
-    """Localizes a vehicle on a map. `warn(kind, text)` hears of input that was dropped."""
+    """Localizes a vehicle on a map. `warn(kind, text)` hears of dropped input and of leaps."""
 
     def __init__(
         self, landmarks: LandmarkMap, settings: Settings | None = None, *, warn: Warn = log_warning
@@ -85,8 +85,9 @@ class Localizer:
     def health(self) -> Health:
         track, tracker = self._sequencer.track, self._filter
         posed = tracker is not None and track is not None
+        now_ns = track.end_ns if track else 0
         return Health(
-            *self._monitor.judge(track.end_ns if track else 0, posed, self._contest.undecided),
+            *self._monitor.judge(now_ns, posed, self._contest.undecided, self._settings.recovery),
             self._monitor.matched_share,
             tracker.effective_size if tracker else 0.0,
             len(tracker.cloud) if tracker else 0,
@@ -152,13 +153,8 @@ class Localizer:
         scan = self._sensor.scan(seen)
         ids = self._filter.step(motion, scan) if self._filter else _NOTHING[1]
         matched = int(np.count_nonzero(ids >= 0))
-        if found := self._contest.judge(self._filter, motion, scan, matched):
-            self._relocalizations += self._filter is not None and found.is_elsewhere
-            self._filter = ParticleFilter(
-                self._index, self._settings, self._rng, found.pose, found.covariance, found.pivot
-            )
-            self._monitor = Monitor(now_ns)
-            ids = self._filter.identify(scan)
+        if found := self._contest.judge(self._filter, motion, scan, matched, self._monitor.lost):
+            ids = self._restart(found).identify(scan)
             matched = int(np.count_nonzero(ids >= 0))
         posed = self._filter is not None
         self._monitor.record(now_ns, len(seen.points), len(scan.points), matched, posed)
@@ -171,6 +167,21 @@ class Localizer:
         in_map = as_rows(self._filter.pose.to_parent(as_complex(seen.points)))
         self._output_ns = now_ns if now_ns >= self._output_ns else track.end_ns
         return Update(self._estimate_at(self._output_ns), observation, in_map, ids)
+
+    def _restart(self, found: Finding) -> ParticleFilter:
+        if self._filter and found.is_elsewhere:
+            self._relocalizations += 1
+            leap = self._filter.pose.step_to(found.pose)
+            self._warn(
+                "relocalized",
+                f"found the vehicle {abs(leap.position):.1f} m and {abs(leap.yaw):.2f} rad from "
+                "where it was believed to be",
+            )
+        self._monitor = Monitor()
+        self._filter = ParticleFilter(
+            self._index, self._settings, self._rng, found.pose, found.covariance, found.pivot
+        )
+        return self._filter
 
     def _follow(self, odometry: Odometry) -> list[Update]:
         """Keep the particles and the output going while no observations come."""

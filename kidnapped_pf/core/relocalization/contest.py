@@ -16,7 +16,7 @@ from ..sensor import Scan
 from ..settings import Settings
 from .alignment import NO_POSES, Aligner, Fits, Poses
 from .constellation import Constellation, Pattern, point_covariances
-from .search import Search
+from .search import Seeker
 
 # Log likelihood ratios.
 _CLEARLY = 7.0  # separates two poses
@@ -46,7 +46,7 @@ class Contest:
         self.settings = settings
         self._index = index
         self._seen = Constellation()
-        self._search: Search | None = None
+        self._seeker = Seeker(index)
         # Each rival is held as the rigid motion of the map that takes the tracked pose to it.
         # It so shares the filter's corrections, and does not drift while it waits.
         self._symmetries = NO_POSES
@@ -70,11 +70,10 @@ class Contest:
     def carry(self, motion: Motion) -> None:
         if len(self._seen):
             self._seen.move(motion, self.settings)
-        if self._search:
-            self._search.carry(motion.step)
+        self._seeker.carry(motion.step)
 
     def judge(
-        self, tracker: ParticleFilter | None, motion: Motion, scan: Scan, matched: int
+        self, tracker: ParticleFilter | None, motion: Motion, scan: Scan, matched: int, lost: bool
     ) -> Finding | None:
         """Take a scan, of which the filter has `matched` so many detections."""
         self.carry(motion)
@@ -89,6 +88,9 @@ class Contest:
             return None
 
         self._remember(scan, matched if tracker else None)
+        may_search = self._seeker.is_ready(urgent=lost or tracker is None)
+        if settled and suspicious and not may_search:
+            return None
         pattern = self._seen.pattern(self._index, eager=tracker is None)
         if not len(pattern.points):
             if settled and not suspicious and self._scans_since_fit == 0:
@@ -96,16 +98,20 @@ class Contest:
             return None
         aligner = Aligner(self._index, pattern, self.settings.clutter_share)
         if tracker is None:
-            return self._look_elsewhere(pattern, aligner, None, -np.inf)
+            return self._look_elsewhere(pattern, aligner, -np.inf) if may_search else None
         if finding := self._weigh_rivals(pattern, aligner, tracker, NO_POSES):
             return finding
+        tracked = self._fit_of(tracker.pose, tracker.covariance, pattern)
+        if self._crowded and may_search and not tracked.matched.all():
+            self._unlisted = _EVERYWHERE  # the right pose may be among those that were not kept
         if self._unlisted is not None:
             return self._list_rivals(pattern, aligner, tracker)
-        tracked = self._fit_of(tracker.pose, tracker.covariance, pattern)
         if tracked.matched.all() or not self.settings.recovery:
-            self._search = None
+            self._seeker.cancel()
             if settled:
                 self._seen.clear()
+            return None
+        if not may_search:
             return None
         return self._challenge(pattern, aligner, tracker, float(tracked.score[0]))
 
@@ -115,7 +121,7 @@ class Contest:
         """A filter that is a little too sure of itself is far more common than a kidnapping."""
         humbler = _HUMILITY**2 * tracker.covariance
         nearby = float(self._fit_of(tracker.pose, humbler, pattern).score[0])
-        if finding := self._look_elsewhere(pattern, aligner, tracker, max(tracked, nearby)):
+        if finding := self._look_elsewhere(pattern, aligner, max(tracked, nearby)):
             return finding
         if nearby < max(tracked + _OVER_TRACKED, _OVER_TRACKED) or not self._scans_since_fit:
             return None
@@ -142,23 +148,11 @@ class Contest:
         blurred = pattern._replace(covariances=pattern.covariances + blur)
         return Aligner(self._index, blurred, self.settings.clutter_share).score(_one(pose))
 
-    def _propose(self, pattern: Pattern, aligner: Aligner) -> Poses | None:
-        if self._search is None:
-            if len(pattern.points) < 2:
-                return None
-            self._search = Search(self._index, pattern, aligner)
-        proposals = self._search.advance()
-        if proposals is not None:
-            self._search = None
-        return proposals
-
-    def _look_elsewhere(
-        self, pattern: Pattern, aligner: Aligner, tracker: ParticleFilter | None, tracked: float
-    ) -> Finding | None:
+    def _look_elsewhere(self, pattern: Pattern, aligner: Aligner, tracked: float) -> Finding | None:
         if aligner.best_possible < tracked + _OVER_TRACKED + _CLEARLY:
-            self._search = None
+            self._seeker.cancel()
             return None
-        proposals = self._propose(pattern, aligner)
+        proposals = self._seeker.propose(pattern, aligner)
         if proposals is None or not len(proposals.position):
             return None
         fits = aligner.refine(proposals)
@@ -178,7 +172,7 @@ class Contest:
         self, pattern: Pattern, aligner: Aligner, tracker: ParticleFilter
     ) -> Finding | None:
         """The particles of a wide cloud are too few to be trusted with finding every mode."""
-        proposals = self._propose(pattern, aligner)
+        proposals = self._seeker.propose(pattern, aligner)
         if proposals is None or self._unlisted is None:
             return None
         region, self._unlisted, self._crowded = self._unlisted, None, False

@@ -13,13 +13,59 @@ from ..sensor import GATE
 from .alignment import NO_POSES, Aligner, Poses
 from .constellation import Pattern
 
-MAX_POSES = 1000
+_MAX_POSES = 1000
 _MAX_BASES = 8
 _BLOCK = 4000  # landmarks or landmark pairs handled at once
 _WORK_PER_SLICE = 60_000  # about one tree query each; a few tens of milliseconds
+_WORK_PER_RESTFUL_SCAN = 1000
 
 
-class Search:
+class Seeker:
+    """Starts one search after another, with rests between them.
+
+    Unmapped objects in view are normal, and must not keep a core busy. So the rest is in
+    proportion to the work, unless the pose is lost; then it grows only slowly.
+    """
+
+    def __init__(self, index: LandmarkIndex) -> None:
+        self._index = index
+        self._search: _Search | None = None
+        self._rest = self._rested = 0  # scans
+        self._urgent_passes = 0
+        self._is_urgent = False
+
+    def carry(self, step: Pose) -> None:
+        if self._search:
+            self._search.carry(step)
+
+    def cancel(self) -> None:
+        self._search = None
+
+    def is_ready(self, urgent: bool) -> bool:
+        """To be asked once per scan."""
+        if urgent != self._is_urgent:
+            self._is_urgent, self._urgent_passes = urgent, 0
+            if urgent:
+                self.cancel()  # it looks for what was seen before
+        self._rested += 1
+        rest = min(self._rest, self._urgent_passes // 10, 10) if urgent else self._rest
+        return self._search is not None or self._rested > rest
+
+    def propose(self, pattern: Pattern, aligner: Aligner) -> Poses | None:
+        """Do one slice of a pass; at its end, return the poses that fit best."""
+        if self._search is None:
+            if len(pattern.points) < 2:
+                return None
+            self._search = _Search(self._index, pattern, aligner)
+        proposals = self._search.advance()
+        if proposals is not None:
+            self._rest, self._rested = self._search.work_done // _WORK_PER_RESTFUL_SCAN, 0
+            self._urgent_passes += 1
+            self._search = None
+        return proposals
+
+
+class _Search:
     """One pass over the map, done in slices so that the node keeps answering.
 
     The slices are measured in work, not time, so a run can be repeated exactly.
@@ -35,6 +81,7 @@ class Search:
         self._complete = False  # some pose explains every object
         self._work = self._run()
         self._moved = Pose()
+        self.work_done = 0
 
     def carry(self, step: Pose) -> None:
         self._moved = self._moved.compose(step)
@@ -44,6 +91,7 @@ class Search:
         spent = 0
         for work in self._work:
             spent += work
+            self.work_done += work
             if spent >= _WORK_PER_SLICE:
                 return None
         position, heading = self._best
@@ -113,6 +161,6 @@ class Search:
             fits = self._aligner.refine(poses)
             self._complete |= bool(fits.matched.all(axis=1).any())
             scores = np.append(self._scores, fits.score)
-            best = np.argsort(-scores, kind="stable")[:MAX_POSES]
+            best = np.argsort(-scores, kind="stable")[:_MAX_POSES]
             self._best, self._scores = self._best.join(fits.poses).pick(best), scores[best]
         return work + 6 * len(points) * len(poses.position)
