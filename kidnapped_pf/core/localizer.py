@@ -157,6 +157,7 @@ class Localizer:
             ids = self._restart(found).identify(scan)
             matched = int(np.count_nonzero(ids >= 0))
         posed = self._filter is not None
+        self._sensor.learn(scan, matched if posed else len(scan.points))
         self._monitor.record(now_ns, len(seen.points), len(scan.points), matched, posed)
         if self._filter is None:
             return Update(None, observation, *_NOTHING)
@@ -178,6 +179,7 @@ class Localizer:
                 "where it was believed to be",
             )
         self._monitor = Monitor()
+        self._sensor.forget()
         self._filter = ParticleFilter(
             self._index, self._settings, self._rng, found.pose, found.covariance, found.pivot
         )

@@ -14,6 +14,7 @@ from .limits import MAX_DETECTIONS
 from .settings import Settings
 
 GATE = 3.7  # deviations; 99.9% of true detections lie within
+_MEMORY = 50  # detections over which the share of clutter is learnt
 # Sliced to size on each scan, which is quicker than making them.
 _ROWS = np.arange(MAX_DETECTIONS)
 _ANY_LAYER = np.full(MAX_DETECTIONS, ANY)
@@ -35,7 +36,7 @@ class Scan(NamedTuple):
 
 
 class SensorModel:
-    """Turns observations into scans. Remembers when each id was last seen."""
+    """Turns observations into scans. Remembers when each id was seen, and how much was clutter."""
 
     def __init__(self, index: LandmarkIndex, settings: Settings) -> None:
         s = self._settings = settings
@@ -43,13 +44,20 @@ class SensorModel:
         self._floors = np.array([[s.radial_std], [1j * s.tangential_std]])
         self._slopes = np.array([[s.radial_std_per_m], [1j * s.tangential_std_per_m]])
         self._range = s.sensor_range + GATE * s.deviations_at(s.sensor_range)[0]
-        odds = s.clutter_share / (1 - s.clutter_share)
         # Clutter falls anywhere, while true detections fall on the landmarks of their layer.
-        self._clutter = math.tau * odds * index.density * index.layer_size / index.count
+        self._clutter = math.tau * index.density * index.layer_size / index.count
         self.forget()
 
     def forget(self) -> None:
         self._seen_at: dict[int, tuple[int, float]] = {}
+        self._unmatched_share = 0.0
+
+    def learn(self, scan: Scan, matched: int) -> None:
+        """In thick clutter a chance match is likely, and must not pull the particles to it."""
+        if count := len(scan.points):
+            self._unmatched_share += (1 - matched / count - self._unmatched_share) * min(
+                count / _MEMORY, 0.3
+            )
 
     def scan(self, observation: Observation) -> Scan:
         points, origin, ids = (
@@ -69,7 +77,8 @@ class SensorModel:
             points, rays, ranges, layers = points[rows], rays[rows], ranges[rows], layers[rows]
             longest = max(ranges.tolist(), default=0.0)
         axes = rays * (self._floors / ranges + self._slopes)
-        clutter = self._clutter[layers] * np.abs(axes[0] * axes[1])
+        share = min(max(self._settings.clutter_share, self._unmatched_share), 0.9)
+        clutter = self._clutter[layers] * np.abs(axes[0] * axes[1]) * (share / (1 - share))
         return Scan(
             rows,
             points,

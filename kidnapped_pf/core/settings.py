@@ -110,7 +110,9 @@ class Settings:
     correlation_time: float = _define(
         0.0, "A detection's error lasts this long; faster repeats count for less.", "s", 0, 60
     )
-    clutter_share: float = _define(0.1, "Share of detections that are no landmark.", "", 1e-4, 0.9)
+    clutter_share: float = _define(
+        0.1, "Least share of detections that are no landmark.", "", 1e-4, 0.9
+    )
     map_std: float = _define(
         0.0, "Error of survey and mount, added to the published covariance.", "m", 0, 100
     )

@@ -80,7 +80,7 @@ def test_clutter_and_blind_spells_throw_nobody_elsewhere(seed):
     events += vehicle.drive(3, every=0) + with_false(vehicle.drive(3, most=4), vehicle.rng, 8)
     estimates = run(localizer, events)
     assert localizer.health().relocalizations == 0
-    assert max(map(vehicle.error, estimates)) < 7  # 25 m of dead reckoning
+    assert max(map(vehicle.error, estimates)) < 4
     assert vehicle.error(estimates[-1]) < 0.3
 
 
