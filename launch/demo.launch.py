@@ -1,11 +1,11 @@
 """Both nodes and the built-in simulator, on this machine only."""
 
-from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, SetEnvironmentVariable, Shutdown
 from launch_ros.substitutions import ExecutableInPackage
 
 from kidnapped_pf.formats.share import shared_file
 from kidnapped_pf.ros import launching
+from launch import Action, LaunchDescription
 
 
 def actions(arguments: launching.Arguments) -> list[Action]:

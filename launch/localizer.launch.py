@@ -1,8 +1,7 @@
 """The localizer alone."""
 
-from launch import LaunchDescription
-
 from kidnapped_pf.ros import launching
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from launch import Action, LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown, TimerAction
 
 from kidnapped_pf.core.errors import log_warning
 from kidnapped_pf.formats.bags.reader import Bag
 from kidnapped_pf.formats.topics import OUTPUTS
 from kidnapped_pf.ros import launching
+from launch import Action, LaunchDescription
 
 DISCOVERY = "2"  # s between the player's start and its first message
 

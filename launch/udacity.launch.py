@@ -1,8 +1,7 @@
 """The localizer and the bridge, for Udacity's simulator."""
 
-from launch import LaunchDescription
-
 from kidnapped_pf.ros import launching
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -19,7 +19,8 @@ from .cells import decimal_mark, find_delimiter, is_number, may_be_thousands, sp
 from .header import GEOGRAPHIC, METRES_PER, UNITS, Column, Label, labels_of, names_all, places_of
 from .text import decode, read_bytes
 
-_COMMENT = re.compile(r"""\s*"?(?:#(?![A-Z/0]{3,}[!?A])|//|%)[#/%]*""")
+# A row that starts with a spreadsheet's error, such as #N/A or #REF!, is broken and no comment.
+_COMMENT = re.compile(r"""\s*"?(?:#(?!(?:N/A|NV|[A-Z/0]+[!?])"?[,;\t ][-"]?[0-9#])|//|%)[#/%]*""")
 _REMARK = re.compile(r"\s(?:#\s|#[A-Za-z]{2}|//)[^\t;\"]*$")
 _BLANK = re.compile(r"""[\s,;|"]*$|[-=+|:\s]{3,}$|(?i:"?sep=.{0,3})$""")
 _STATED_UNIT = re.compile(r"(?i)\b(?:units?|coordinates|values|x\W+y)\W+(?:are\s+)?(?:in\s+)?(\w+)")

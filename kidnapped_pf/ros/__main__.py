@@ -6,7 +6,7 @@ import importlib
 import os
 import signal
 import sys
-import threading
+from collections.abc import Callable
 
 NEEDS_ROS = "source a ROS 2 installation, or install this package with its ros extra"
 
@@ -21,10 +21,7 @@ def udacity_bridge_node() -> int:
 
 def _run(executable: str, class_name: str) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads
-    stop, started = threading.Event(), threading.Event()
-    # A flag, because an exception raised inside rclpy's C code comes out as some other error.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set() if started.is_set() else os._exit(0))
+    _on_signals(lambda *_: os._exit(0))  # nothing to tidy up yet
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
@@ -40,16 +37,23 @@ def _run(executable: str, class_name: str) -> int:
         return _fail(executable, f"ROS refused the arguments: {' '.join(str(error).split())}")
     try:
         node = node_class()
-        started.set()
-        node.run(stop)
+        # Only noted: an exception raised inside rclpy's C code comes out as some other error,
+        # and a lock, as in threading.Event, hangs when a second signal interrupts the first.
+        signals: list[int] = []
+        _on_signals(lambda number, _: signals.append(number))
+        node.run(lambda: not signals)
         node.destroy_node()
     except InputError as error:
         return _fail(executable, str(error))
     finally:
         rclpy.try_shutdown()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
+        _on_signals(signal.SIG_IGN)  # launch repeats the terminal's Ctrl-C
     return 0
+
+
+def _on_signals(handler: Callable[[int, object], object] | signal.Handlers) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
 
 
 def _fail(executable: str, cause: str) -> int:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
@@ -65,10 +64,10 @@ class LocalizerNode(BaseNode):
         self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.inform(f"ready, with {len(landmarks)} landmarks from {self._settings.map_file}")
 
-    def run(self, stop: threading.Event) -> None:
+    def run(self, go_on: Callable[[], bool]) -> None:
         executor = SingleThreadedExecutor()
         executor.add_node(self)
-        while not stop.is_set():
+        while go_on():
             executor.spin_once()
 
     def _feed(self, events: Iterable[Event]) -> None:

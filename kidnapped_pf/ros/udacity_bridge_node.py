@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -65,8 +64,8 @@ class UdacityBridgeNode(BaseNode):
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
 
-    def run(self, stop: threading.Event) -> None:
-        asyncio.run(self._serve(stop))
+    def run(self, go_on: Callable[[], bool]) -> None:
+        asyncio.run(self._serve(go_on))
 
     def connected(self) -> None:
         self._runs.start_anew()
@@ -86,11 +85,11 @@ class UdacityBridgeNode(BaseNode):
             )
             self._runs.start_anew()
 
-    async def _serve(self, stop: threading.Event) -> None:
+    async def _serve(self, go_on: Callable[[], bool]) -> None:
         host, server = self._values["host"], Server(self, self.inform, self.warn)
         async with server.listening(host, self._values["port"]) as port:
             self.inform(f"listening on {host}, port {port}")
-            while not stop.is_set():
+            while go_on():
                 self._spinner.spin_once(timeout_sec=0)
                 await asyncio.sleep(0.02)
 

@@ -23,7 +23,7 @@ from .grader import Grader
 from .protocol import Answer, Telemetry
 
 # Newer versions would send even a loopback connection through the proxy of the environment.
-_NO_PROXY = {"proxy": None} if int(websockets.__version__.split(".")[0]) >= 15 else {}
+NO_PROXY = {"proxy": None} if int(websockets.__version__.split(".")[0]) >= 15 else {}
 
 
 @dataclass
@@ -124,7 +124,7 @@ class _Link:
             compression=None,
             close_timeout=0.5,
             max_size=MAX_FRAME_BYTES,
-            **_NO_PROXY,
+            **NO_PROXY,
         )
         await self._socket.send(protocol.PING)
         await self._exchange(protocol.IDLE)

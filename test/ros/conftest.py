@@ -1,0 +1,58 @@
+"""Each test runs real node processes, in a namespace of its own."""
+
+import contextlib
+import itertools
+import os
+
+import pytest
+from probe import Probe
+from scenes import scattered
+
+from kidnapped_pf.cli.processes import running
+from kidnapped_pf.formats.map_file import format_map
+
+_numbers = itertools.count()
+
+
+@pytest.fixture
+def stack():
+    with contextlib.ExitStack() as opened:
+        yield opened
+
+
+@pytest.fixture
+def namespace():
+    return f"/test_{os.getpid()}_{next(_numbers)}"
+
+
+@pytest.fixture
+def probe(stack, namespace):
+    return stack.enter_context(contextlib.closing(Probe(namespace)))
+
+
+@pytest.fixture
+def start(stack, namespace, tmp_path):
+    """Starts an executable with ROS arguments and parameters."""
+
+    def start_node(executable, *arguments, namespace=namespace, **parameters):
+        arguments = ["-r", f"__ns:={namespace}", *map(str, arguments)]
+        for name, value in parameters.items():
+            arguments += ["-p", f"{name}:={value}"]
+        environment = {"ROS_LOG_DIR": str(tmp_path)}
+        return stack.enter_context(running(executable, arguments, environment, print))
+
+    return start_node
+
+
+@pytest.fixture
+def map_file(tmp_path):
+    (tmp_path / "map.txt").write_text(format_map(scattered()))
+    return tmp_path / "map.txt"
+
+
+@pytest.fixture
+def localizer(start, map_file):
+    """Starts the localizer on the map of `scenes.scattered()`."""
+    return lambda *arguments, **given: start(
+        "localizer_node", *arguments, **{"map_file": map_file} | given
+    )

@@ -1,0 +1,98 @@
+import math
+from dataclasses import replace
+
+import pytest
+from rclpy.time import Time
+from scenes import Vehicle, scattered
+
+from kidnapped_pf import Observation, Odometry, Pose
+from kidnapped_pf.core.geometry import NS, as_complex, as_rows
+from kidnapped_pf.formats.messages import stamp_of, transform_of
+from kidnapped_pf.ros import outgoing
+
+tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros comes with ROS 2, not with the pip wheels")
+
+MAP = scattered()
+ODOM_ORIGIN = Pose(100, 50, 1)
+
+
+@pytest.fixture
+def buffer(probe):
+    probe.listener = tf2_ros.TransformListener(tf2_ros.Buffer(), probe.node)
+    return probe.listener.buffer
+
+
+def with_poses(vehicle, events):
+    return [
+        replace(e, pose=ODOM_ORIGIN.compose(vehicle.truth[e.stamp_ns]))
+        if isinstance(e, Odometry)
+        else e
+        for e in events
+    ]
+
+
+def map_to_odom(probe, buffer, after_ns):
+    def latest():
+        if buffer.can_transform("map", "odom", Time()):
+            found = buffer.lookup_transform("map", "odom", Time())
+            return found if stamp_of(found) >= after_ns else None
+        return None
+
+    return probe.until(latest)
+
+
+@pytest.mark.parametrize("odom_in_tf", [None, Pose(-7, 3, 2)], ids=["topic", "another node's TF"])
+def test_map_to_odom_closes_the_tree(odom_in_tf, localizer, probe, buffer):
+    localizer(transform_tolerance=0.5)
+    vehicle, broadcaster = Vehicle(MAP), tf2_ros.TransformBroadcaster(probe.node)
+    events = with_poses(vehicle, vehicle.start() + vehicle.drive(2))
+    probe.connect()
+    for stamp_ns, pose in vehicle.truth.items() if odom_in_tf else ():
+        broadcaster.sendTransform(
+            outgoing.transform(stamp_ns, "odom", "base_link", odom_in_tf.compose(pose))
+        )
+    probe.play(events)
+    found = map_to_odom(probe, buffer, vehicle.now + NS // 2)
+    assert stamp_of(found) == vehicle.now + NS // 2
+    base_in_odom = (odom_in_tf or ODOM_ORIGIN).compose(vehicle.pose)
+    closed = transform_of(found.transform).planar().compose(base_in_odom)
+    assert closed == pytest.approx(vehicle.pose, abs=0.2)
+
+
+def test_tf_stays_fresh_while_blind_and_while_odometry_is_silent(localizer, probe, buffer):
+    localizer(transform_tolerance=0)
+    probe.connect()
+    vehicle = Vehicle(MAP, now=probe.node.get_clock().now().nanoseconds - 5 * NS)
+    for event in with_poses(vehicle, vehicle.start() + vehicle.drive(5, every=0)):
+        probe.publish(event)
+    found = map_to_odom(probe, buffer, vehicle.now + NS)
+    assert transform_of(found.transform).planar().compose(ODOM_ORIGIN) == pytest.approx(
+        (0, 0, 0), abs=0.5
+    )
+
+
+def test_tf_broadcast_off(localizer, probe, buffer):
+    localizer(tf_broadcast=False)
+    vehicle = Vehicle(MAP)
+    probe.connect().play(vehicle.start() + vehicle.drive(1))
+    assert not buffer.can_transform("map", "odom", Time())
+    assert probe.set("tf_broadcast", True).successful
+    assert map_to_odom(probe, buffer, vehicle.now)
+
+
+def test_a_turning_sensor_whose_transform_comes_after_its_detections(localizer, probe):
+    localizer()
+    vehicle, broadcaster = Vehicle(MAP), tf2_ros.TransformBroadcaster(probe.node)
+    probe.connect()
+    for step, event in enumerate(vehicle.start() + vehicle.drive(2)):
+        if isinstance(event, Observation):
+            mount = Pose(1, 0, step * math.pi / 20)
+            probe.publish(
+                replace(event, points=as_rows(mount.to_local(as_complex(event.points)))), "head"
+            )
+            broadcaster.sendTransform(
+                outgoing.transform(event.stamp_ns, "base_link", "head", mount)
+            )
+            assert vehicle.error(probe.estimate_at(event.stamp_ns)) < 0.3
+        else:
+            probe.publish(event)
