@@ -49,7 +49,7 @@ setup(
         "ros-kilted": ros_wheels("9.1.2", "5.5.1"),
         # Jazzy's launch_testing plugin does not load in pytest 9.
         "test": ["pytest<9", "hypothesis"],
-        "lint": ["ruff", "mypy", "types-PyYAML", "types-tqdm"],
+        "lint": ["ruff~=0.17.0", "mypy~=2.5.0", "types-PyYAML", "types-tqdm"],
     },
     entry_points={
         "console_scripts": [

@@ -20,7 +20,8 @@ class Shortlist:
     def __init__(self, index: LandmarkIndex) -> None:
         self.index = index
         self._centre, self._radius = 0j, -1.0
-        self._rows = self._points = np.empty(0)
+        self._rows: Array = np.empty(0, dtype=np.intp)
+        self._points: Array = np.empty(0, dtype=complex)
 
     def candidates(self, pose: Pose, scan: Scan, within: float) -> Array | None:
         """(K, D) rows of the index that include all within reach, or None if they are too many."""

@@ -56,8 +56,8 @@ def odometry(event: Odometry, frame: str, child: str) -> nav.Odometry:
     message = nav.Odometry(header=header(event.stamp_ns, frame), child_frame_id=child)
     message.pose.pose = pose(*(event.pose or Pose()))
     twist = message.twist.twist
-    twist.linear.x, twist.linear.y = event.speed, event.lateral_speed
-    twist.angular.z = event.yaw_rate
+    twist.linear.x, twist.linear.y = float(event.speed), float(event.lateral_speed)
+    twist.angular.z = float(event.yaw_rate)
     return message
 
 
@@ -77,6 +77,6 @@ def point_cloud(stamp_ns: int, frame: str, points: Array, ids: Array) -> PointCl
 def transform(stamp_ns: int, frame: str, child: str, place: Pose) -> geometry.TransformStamped:
     message = geometry.TransformStamped(header=header(stamp_ns, frame), child_frame_id=child)
     shift, turn = message.transform.translation, message.transform.rotation
-    shift.x, shift.y = place.x, place.y
+    shift.x, shift.y = float(place.x), float(place.y)
     turn.z, turn.w = yaw_to_xyzw(place.yaw)[2:]
     return message

@@ -1,0 +1,33 @@
+# Each target sets up what it needs in a virtual environment, with ROS 2 from pip wheels.
+PYTHON ?= python3
+VENV ?= .venv
+ROS ?= ros
+PIP_OPTIONS ?=
+
+# A sourced ROS installation must not mix with the wheels.
+unexport PYTHONPATH LD_LIBRARY_PATH AMENT_PREFIX_PATH RMW_IMPLEMENTATION _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/installed
+	$(VENV)/bin/kidnapped-pf demo
+
+test: $(VENV)/installed
+	$(VENV)/bin/python -m pytest
+
+lint: $(VENV)/installed
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --editable '.[lint]'
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+benchmarks: $(VENV)/installed
+	$(VENV)/bin/python -m benchmarks.accuracy
+	$(VENV)/bin/python -m benchmarks.recovery
+	$(VENV)/bin/python -m benchmarks.speed
+
+$(VENV)/installed: setup.py
+	$(PYTHON) -m venv $(VENV)
+	touch $(VENV)/COLCON_IGNORE
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check $(PIP_OPTIONS) --editable '.[$(ROS),test]'
+	touch $@
