@@ -1,22 +1,16 @@
-"""What both nodes share: described parameters, throttled warnings, lean topics."""
+"""What both nodes share: described parameters and throttled warnings."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
 
 from ..core.settings import Parameter, misspelt
-
-try:
-    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 _WARNING_PERIOD = 5.0  # s
 _UNTHROTTLED = ("time_reset",)
@@ -48,18 +42,6 @@ class BaseNode(Node):
         if kind in _UNTHROTTLED or now - self._warned_at.get(kind, -math.inf) >= _WARNING_PERIOD:
             self._warned_at[kind] = now
             self.get_logger().warning(text)
-
-    # rclpy's default event handlers are left out: the executor pays for each on every message.
-
-    def advertise(self, kind: type, topic: str, qos: QoSProfile | int) -> Any:
-        events = PublisherEventCallbacks(use_default_callbacks=False)
-        return self.create_publisher(kind, topic, qos, event_callbacks=events)
-
-    def listen(
-        self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
-    ) -> Any:
-        events = SubscriptionEventCallbacks(use_default_callbacks=False)
-        return self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
 
 
 def _describe(definition: Parameter) -> ParameterDescriptor:

@@ -1,11 +1,11 @@
-"""The topics that are for looking at. They are slow to build, so a timer publishes them."""
+"""The topics that are for looking at. They are slow to build, so ticks publish them."""
 
 from __future__ import annotations
 
 from collections import deque
 
 import numpy as np
-from geometry_msgs.msg import PoseArray, PoseStamped
+from geometry_msgs.msg import Pose, PoseArray, PoseStamped
 from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
@@ -27,12 +27,13 @@ _TICKS = {"markers": 1, "particle_cloud": 2, "path": 3}  # between two messages
 class Display:
     def __init__(self, node: BaseNode) -> None:
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._landmarks = node.advertise(MarkerArray, "landmarks", latched)
+        self._landmarks = node.create_publisher(MarkerArray, "landmarks", latched)
         self._publishers = {
-            "markers": node.advertise(MarkerArray, "markers", 1),
-            "particle_cloud": node.advertise(PoseArray, "particle_cloud", 1),
-            "path": node.advertise(Path, "path", 1),
+            "markers": node.create_publisher(MarkerArray, "markers", 1),
+            "particle_cloud": node.create_publisher(PoseArray, "particle_cloud", 1),
+            "path": node.create_publisher(Path, "path", 1),
         }
+        self._poses = [Pose() for _ in range(_SHOWN_PARTICLES)]  # reused: new ones are slow to make
         self._ticks = 0
         self._shown: dict[str, Estimate] = {}
         self._estimate: Estimate | None = None
@@ -66,8 +67,8 @@ class Display:
         stamp_ns, frame = estimate.stamp_ns, settings.global_frame_id
         builders = {
             "markers": lambda: self._rays(estimate, settings),
-            "particle_cloud": lambda: outgoing.pose_array(
-                stamp_ns, frame, localizer.particles(_SHOWN_PARTICLES).tolist()
+            "particle_cloud": lambda: PoseArray(
+                header=outgoing.header(stamp_ns, frame), poses=self._particles(localizer)
             ),
             "path": lambda: Path(header=outgoing.header(stamp_ns, frame), poses=list(self._path)),
         }
@@ -76,6 +77,10 @@ class Display:
             if is_due and publisher.get_subscription_count():
                 self._shown[name] = estimate
                 publisher.publish(builders[name]())
+
+    def _particles(self, localizer: Localizer) -> list[Pose]:
+        rows = localizer.particles(_SHOWN_PARTICLES).tolist()
+        return [outgoing.place(pose, *row) for pose, row in zip(self._poses, rows, strict=False)]
 
     def _rays(self, now: Estimate, settings: Settings) -> MarkerArray:
         seen = self._observed

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -14,17 +13,17 @@ from .base_node import BaseNode
 class Input:
     """Reliable, so that no message is lost, until a publisher shows up that cannot offer it."""
 
-    heard_at: float | None = None  # on the monotonic clock
+    has_spoken = False
 
     def __init__(
         self, node: BaseNode, kind: type, topic: str, callback: Callable[[Any], None], depth: int
     ) -> None:
         def receive(message: Any) -> None:
-            self.heard_at = time.monotonic()
+            self.has_spoken = True
             callback(message)
 
         def subscribe(reliability: ReliabilityPolicy) -> Any:
-            return node.listen(
+            return node.create_subscription(
                 kind, topic, receive, QoSProfile(depth=depth, reliability=reliability)
             )
 

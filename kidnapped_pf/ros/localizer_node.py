@@ -9,8 +9,6 @@ from typing import Any
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from rcl_interfaces.msg import SetParametersResult
-from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Empty
 
@@ -26,6 +24,7 @@ from . import outgoing
 from .base_node import BaseNode
 from .display import Display
 from .inputs import Input
+from .spinner import Spinner
 from .status import Status
 from .transforms import MapToOdom, Tf
 
@@ -40,8 +39,8 @@ class LocalizerNode(BaseNode):
         self._localizer = Localizer(landmarks, self._settings, warn=self.warn)
         self._odometry: Odometry | None = None
 
-        self._pose = self.advertise(PoseWithCovarianceStamped, "pose", 100)
-        self._associations = self.advertise(PointCloud2, "associations", 100)
+        self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", 100)
+        self._associations = self.create_publisher(PointCloud2, "associations", 100)
         self._display = Display(self)
         self._display.show_map(landmarks, self._settings)
         self._tf = Tf(self, listen=True)
@@ -57,18 +56,19 @@ class LocalizerNode(BaseNode):
                 (PointCloud2, "observation_points", intake.detections, 100),
             )
         ]
-        self._status = Status(self, self._inputs[1], self._inputs[2:])
+        self._status = Status(self, self._inputs[1].topic, self._inputs[2:])
         self.create_service(Empty, "reinitialize_global_localization", self._reinitialize)
         self.add_on_set_parameters_callback(self._reconfigure)
-        # On the steady clock, or a missing /clock would silence the message that says so.
-        self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.inform(f"ready, with {len(landmarks)} landmarks from {self._settings.map_file}")
 
     def run(self, go_on: Callable[[], bool]) -> None:
-        executor = SingleThreadedExecutor()
-        executor.add_node(self)
+        # Ticks go by the steady clock, or a missing /clock would silence the message that says so.
+        spinner, due = Spinner(self), 0.0
         while go_on():
-            executor.spin_once()
+            spinner.spin_once(due - time.monotonic())
+            if time.monotonic() >= due:
+                self._tick()
+                due = time.monotonic() + _TICK
 
     def _feed(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -83,7 +83,6 @@ class LocalizerNode(BaseNode):
                 self._map_to_odom = MapToOdom(self._tf)
             if isinstance(event, Odometry) and event.stamp_ns == now_ns:
                 self._odometry = event
-                self._status.note_odometry(now_ns)
             for update in updates:
                 self._publish(update)
             if updates:
@@ -111,7 +110,8 @@ class LocalizerNode(BaseNode):
         for source in self._inputs:
             source.adapt()
         self._feed(self._intake.retry())
-        self._broadcast(self._status.data_time_ns())  # some odometry falls silent while parked
+        if self._odometry:  # some odometry falls silent while parked
+            self._broadcast(self._status.present_ns(self._odometry.stamp_ns))
         self._display.tick(self._localizer, self._settings)
         self._status.tick(self._localizer.health(), self._settings.odometry_timeout)
 

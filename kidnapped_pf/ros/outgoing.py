@@ -32,7 +32,10 @@ def header(stamp_ns: int, frame: str) -> Header:
 
 
 def pose(x: float, y: float, yaw: float = 0.0) -> geometry.Pose:
-    message = geometry.Pose()
+    return place(geometry.Pose(), x, y, yaw)
+
+
+def place(message: geometry.Pose, x: float, y: float, yaw: float) -> geometry.Pose:
     message.position.x, message.position.y = float(x), float(y)
     message.orientation.z, message.orientation.w = yaw_to_xyzw(yaw)[2:]
     return message
@@ -74,9 +77,9 @@ def point_cloud(stamp_ns: int, frame: str, points: Array, ids: Array) -> PointCl
     )
 
 
-def transform(stamp_ns: int, frame: str, child: str, place: Pose) -> geometry.TransformStamped:
+def transform(stamp_ns: int, frame: str, child: str, at: Pose) -> geometry.TransformStamped:
     message = geometry.TransformStamped(header=header(stamp_ns, frame), child_frame_id=child)
     shift, turn = message.transform.translation, message.transform.rotation
-    shift.x, shift.y = float(place.x), float(place.y)
-    turn.z, turn.w = yaw_to_xyzw(place.yaw)[2:]
+    shift.x, shift.y = float(at.x), float(at.y)
+    turn.z, turn.w = yaw_to_xyzw(at.yaw)[2:]
     return message

@@ -21,29 +21,28 @@ _LEVELS = {State.TRACKING: DiagnosticStatus.OK, State.LOST: DiagnosticStatus.ERR
 
 
 class Status:
-    def __init__(self, node: BaseNode, odometry: Input, observations: Sequence[Input]) -> None:
+    def __init__(self, node: BaseNode, odometry: str, observations: Sequence[Input]) -> None:
         self.update_seconds: deque[float] = deque(maxlen=50)
         self._clocks_agree = True  # the last odometry stamp was near the node's time when it came
         self._node = node
         self._odometry = odometry
         self._observations = observations
-        self._publisher = node.advertise(DiagnosticArray, "/diagnostics", 10)
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_at = self._agreed_at = time.monotonic()
         self._published_at = self._started_at - 1.0
         self._last: tuple[State, str] | None = None
-        self._stamp_ns = self._heard_ns = 0
+        self._stamp_ns = self._heard_ns = -1
         self._said: set[str] = set()
 
-    def note_odometry(self, stamp_ns: int) -> None:
-        self._stamp_ns, self._heard_ns = stamp_ns, self._node.get_clock().now().nanoseconds
-        self._clocks_agree = abs(stamp_ns - self._heard_ns) < _CLOCKS_AGREE_NS
+    def present_ns(self, odometry_ns: int) -> int:
+        """The newest odometry stamp, plus the time since it came if the node's clock can tell."""
+        now_ns = self._node.get_clock().now().nanoseconds
+        if odometry_ns != self._stamp_ns:
+            self._stamp_ns, self._heard_ns = odometry_ns, now_ns
+            self._clocks_agree = abs(odometry_ns - now_ns) < _CLOCKS_AGREE_NS
         if self._clocks_agree:
             self._agreed_at = time.monotonic()
-
-    def data_time_ns(self) -> int:
-        """The last odometry stamp, plus the time since it came if the node's clock can tell."""
-        since_ns = self._node.get_clock().now().nanoseconds - self._heard_ns
-        return self._stamp_ns + max(since_ns, 0) * self._clocks_agree
+        return odometry_ns + max(now_ns - self._heard_ns, 0) * self._clocks_agree
 
     def note_health(self, health: Health) -> None:
         """Report a change at once."""
@@ -73,14 +72,13 @@ class Status:
         if time.monotonic() - self._started_at < _PATIENCE:
             return wants
         now_ns = self._node.get_clock().now().nanoseconds
-        if self._odometry.heard_at is None:
-            self._agreed_at = time.monotonic()
-            wants["odometry"] = f"waiting for odometry: nothing has come on {self._odometry.topic}"
+        if self._stamp_ns < 0:
+            wants["odometry"] = f"waiting for odometry: nothing usable has come on {self._odometry}"
         elif self._clocks_agree and now_ns - self._heard_ns > odometry_timeout * NS:
-            wants["odometry"] = f"waiting for odometry: {self._odometry.topic} has gone silent"
+            wants["odometry"] = f"waiting for odometry: {self._odometry} has gone silent"
         elif not self._clocks_agree and time.monotonic() - self._agreed_at > 1.0:
             wants["clock"] = self._clock_advice()
-        if all(source.heard_at is None for source in self._observations):
+        if not any(source.has_spoken for source in self._observations):
             topics = " or ".join(source.topic for source in self._observations)
             wants["observations"] = f"waiting for observations: nothing has come on {topics}"
         return wants

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Empty
@@ -26,6 +25,7 @@ from ..udacity.runs import Runs, Step
 from ..udacity.server import Server
 from . import outgoing
 from .base_node import BaseNode
+from .spinner import Spinner
 from .transforms import Tf
 
 PARAMETERS = {
@@ -53,16 +53,17 @@ class UdacityBridgeNode(BaseNode):
         self._pose, self._pose_ns = Pose(), -1
         self._matches, self._matches_ns = _NO_MATCHES, -1
 
-        self._fixes = self.advertise(PoseWithCovarianceStamped, "initialpose", 10)
-        self._odometry = self.advertise(Odometry, "odom", 100)
-        self._observations = self.advertise(PoseArray, "observations", 100)
-        self._ticks = self.advertise(Clock, "/clock", 10)
+        self._fixes = self.create_publisher(PoseWithCovarianceStamped, "initialpose", 10)
+        self._odometry = self.create_publisher(Odometry, "odom", 100)
+        self._observations = self.create_publisher(PoseArray, "observations", 100)
+        self._ticks = self.create_publisher(Clock, "/clock", 10)
         self._tf = Tf(self, listen=False)
         self._forget = self.create_client(Empty, "reinitialize_global_localization")
-        self._poses = self.listen(PoseWithCovarianceStamped, "pose", self._take_pose, 10)
-        self.listen(PointCloud2, "associations", self._take_matches, 10)
-        self._spinner = SingleThreadedExecutor()
-        self._spinner.add_node(self)
+        self._poses = self.create_subscription(
+            PoseWithCovarianceStamped, "pose", self._take_pose, 10
+        )
+        self.create_subscription(PointCloud2, "associations", self._take_matches, 10)
+        self._spinner = Spinner(self)
 
     def run(self, go_on: Callable[[], bool]) -> None:
         asyncio.run(self._serve(go_on))
@@ -90,7 +91,7 @@ class UdacityBridgeNode(BaseNode):
         async with server.listening(host, self._values["port"]) as port:
             self.inform(f"listening on {host}, port {port}")
             while go_on():
-                self._spinner.spin_once(timeout_sec=0)
+                self._spinner.spin_once(0)
                 await asyncio.sleep(0.02)
 
     async def _start_run(self) -> None:
@@ -149,7 +150,7 @@ class UdacityBridgeNode(BaseNode):
                 return False
             await asyncio.sleep(0)  # a new connection or a stop gets its turn
             if not done():
-                self._spinner.spin_once(timeout_sec=0.02)
+                self._spinner.spin_once(0.02)
         return True
 
     def _take_pose(self, message: Any) -> None:

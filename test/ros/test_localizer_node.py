@@ -115,7 +115,7 @@ def test_bad_messages_are_dropped_with_one_warning_each(localizer, probe):
 
 def test_it_says_once_what_it_waits_for(localizer, probe, namespace):
     node, vehicle = localizer(), Vehicle(MAP)
-    node.wait_for(f"waiting for odometry: nothing has come on {namespace}/odom")
+    node.wait_for(f"waiting for odometry: nothing usable has come on {namespace}/odom")
     node.wait_for("waiting for observations")
     probe.connect().play(vehicle.start() + vehicle.drive(1))
     node.wait_for("another clock.*use_sim_time")
