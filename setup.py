@@ -53,7 +53,7 @@ setup(
     },
     entry_points={
         "console_scripts": [
-            "kidnapped-pf = kidnapped_pf.cli.__main__:main",
+            "kidnapped-pf = kidnapped_pf.cli.__main__:run",
             "localizer_node = kidnapped_pf.ros.__main__:localizer_node",
             "udacity_bridge_node = kidnapped_pf.ros.__main__:udacity_bridge_node",
         ]

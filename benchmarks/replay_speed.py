@@ -20,8 +20,8 @@ from .runs import print_row
 # Linux would count our own memory, at the fork, into the child's ru_maxrss.
 _REPLAY = """
 import sys
-from kidnapped_pf.cli.__main__ import main
-status = main(sys.argv[1:])
+from kidnapped_pf.cli.__main__ import run
+status = run()
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 sys.exit(status)
 """

@@ -15,6 +15,9 @@ _GROUPED = (
 )
 _NUMBER = re.compile(rf"[-+\u2212]?(?:{_PLAIN}|{_GROUPED})")
 _THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}")
+_BROKEN_CELL = re.compile(
+    r'(?m)(?<![^,;\t\n])"(?![,;\t\n])([^"\n]{1,999}\n[^"]{0,999})"(?:[,;\t].*)?$'
+)
 _TIDY = str.maketrans("\u2212", "-", " '\u2019\u00a0\u202f")
 
 
@@ -38,6 +41,17 @@ def to_float(number: str) -> float:
     if decimal_mark(number) == ",":
         number = number.replace(".", "").replace(",", ".")
     return float(number.replace(",", "").translate(_TIDY))
+
+
+def join_broken_cells(text: str) -> str:
+    """Put a quoted remark with line breaks on one line. Blank lines keep the later numbering."""
+
+    def join(row: re.Match[str]) -> str:
+        if re.search(r"\n\W*[0-9.]+[,;\t]\W*[0-9]", row[1]):
+            return row[0]  # those are rows, between two stray quotes
+        return row[0].replace("\n", " ") + "\n" * row[0].count("\n")
+
+    return _BROKEN_CELL.sub(join, text) if '"' in text else text
 
 
 def split(line: str, delimiter: str) -> list[str]:

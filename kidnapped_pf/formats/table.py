@@ -15,7 +15,15 @@ import numpy as np
 from ..core.errors import InputError, printable
 from ..core.geometry import Array
 from ..core.limits import MAX_TABLE_BYTES, MAX_TABLE_LINE
-from .cells import decimal_mark, find_delimiter, is_number, may_be_thousands, split, to_float
+from .cells import (
+    decimal_mark,
+    find_delimiter,
+    is_number,
+    join_broken_cells,
+    may_be_thousands,
+    split,
+    to_float,
+)
 from .header import GEOGRAPHIC, METRES_PER, UNITS, Column, Label, labels_of, names_all, places_of
 from .text import decode, read_bytes
 
@@ -93,7 +101,7 @@ class _Reader:
         if text.count("\n") > 4 * max_rows + 10_000:
             raise self._too_long(max_rows)
         lines = []
-        for number, raw in enumerate(text.split("\n"), 1):
+        for number, raw in enumerate(join_broken_cells(text).split("\n"), 1):
             if len(raw) > MAX_TABLE_LINE:
                 cause = f"longer than the limit of {MAX_TABLE_LINE} characters"
                 raise self._error(_Line(number, "", False), cause)
@@ -149,11 +157,12 @@ class _Reader:
         start = next((i for i, line in enumerate(content) if self._is_data(line)), 0)
         for line in content[:start]:
             cells = [cell for cell in split(line.text, self._delimiter) if cell]
-            if not cells or re.match(r"(?i)[-+.]?([0-9]|nan\b|inf\b)", cells[0]):
-                return content[content.index(line) :]
             words = set(re.findall(r"[a-z]+", line.text.lower()))
             width = len([cell for cell in split(content[start].text, self._delimiter) if cell])
-            if len(cells) == width or words & {column.name for column in self._columns}:
+            is_numeric = not cells or re.match(r"(?i)[-+.]?([0-9]|nan\b|inf\b)", cells[0])
+            if is_numeric and (len(cells) == width or not words):
+                return content[content.index(line) :]  # a broken row, to be reported as one
+            if is_numeric or len(cells) == width or words & {c.name for c in self._columns}:
                 raise self._error(
                     line,
                     f"'{printable(line.text)}' is neither a row of numbers nor a header that "
