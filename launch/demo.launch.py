@@ -22,7 +22,7 @@ def actions(arguments: launching.Arguments) -> list[Action]:
     nodes = launching.localizer(arguments)
     return [
         SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST"),
-        launching.when_ready(nodes[0], [simulator]),
+        launching.when_it_says(nodes[0], "ready", [simulator]),
         *nodes,
         launching.bridge(arguments),
     ]

@@ -1,26 +1,31 @@
 """A bag through the live localizer, on simulated time."""
 
+import posixpath
 from pathlib import Path
 
 from launch.actions import ExecuteProcess, Shutdown, TimerAction
 
-from kidnapped_pf.core.errors import log_warning
+from kidnapped_pf.core.errors import InputError, log_warning
 from kidnapped_pf.formats.bags.reader import Bag
 from kidnapped_pf.formats.topics import OUTPUTS
 from kidnapped_pf.ros import launching
 from launch import Action, LaunchDescription
 
-DISCOVERY = "2"  # s between the player's start and its first message
+RESUME = ["ros2", "service", "call", "/rosbag2_player/resume", "rosbag2_interfaces/srv/Resume"]
 
 
 def actions(arguments: launching.Arguments) -> list[Action]:
-    path = Path(arguments["bag"]).expanduser()
+    def full_name(topic: str) -> str:
+        return posixpath.join("/", arguments["namespace"], topic)
+
+    path, odom = Path(arguments["bag"]).expanduser(), full_name(arguments["odom_topic"])
     with Bag(path, log_warning) as bag:
         recorded = [topic.name for topic in bag.topics if topic.messages]
+    if odom not in recorded:
+        raise InputError(f"{path} has no {odom}, only {recorded}; set odom_topic or namespace")
     # What an earlier localizer said would mix with what this one says.
-    home = "/" + arguments["namespace"].strip("/")
-    topics = [name for name in recorded if name not in {f"{home.rstrip('/')}/{o}" for o in OUTPUTS}]
-    command = ["ros2", "bag", "play", str(path), "--rate", arguments["rate"], "--delay", DISCOVERY]
+    topics = sorted(set(recorded) - set(map(full_name, OUTPUTS)))
+    command = ["ros2", "bag", "play", str(path), "--rate", arguments["rate"], "--start-paused"]
     command += ["--disable-keyboard-controls", "--topics", *topics]
     command += [] if "/clock" in recorded else ["--clock"]  # never two clocks
     finish = TimerAction(period=1.0, actions=[Shutdown()])
@@ -30,8 +35,10 @@ def actions(arguments: launching.Arguments) -> list[Action]:
         output="screen",
         on_exit=None if launching.is_on(arguments, "rviz") else [finish],
     )
+    # Discovery can take seconds, and what is played before it ends is lost.
+    resume = TimerAction(period=0.5, actions=[ExecuteProcess(cmd=RESUME, name="resume")])
     nodes = launching.localizer(arguments)
-    return [launching.when_ready(nodes[0], [player]), *nodes]
+    return [launching.when_it_says(nodes[0], f"{odom} has a publisher", [resume]), *nodes, player]
 
 
 def generate_launch_description() -> LaunchDescription:

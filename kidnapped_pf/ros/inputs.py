@@ -30,16 +30,19 @@ class Input:
         self._node = node
         self._subscribe = subscribe
         self._subscription = subscribe(ReliabilityPolicy.RELIABLE)
-        self._is_reliable = True
+        self._is_reliable, self._is_announced = True, False
         self.topic: str = self._subscription.topic_name
 
     def adapt(self) -> None:
         """To be called now and then."""
-        if self._is_reliable and any(
-            publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
-            for publisher in self._node.get_publishers_info_by_topic(self.topic)
-        ):
+        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        offers = {publisher.qos_profile.reliability for publisher in publishers}
+        if self._is_reliable and ReliabilityPolicy.BEST_EFFORT in offers:
             self._node.destroy_subscription(self._subscription)
             self._subscription = self._subscribe(ReliabilityPolicy.BEST_EFFORT)
-            self._is_reliable = False
-            self._node.inform(f"{self.topic} has a best-effort publisher; listening likewise")
+            self._is_reliable, self._is_announced = False, False
+        if publishers and not self._is_announced:
+            self._is_announced = True
+            manner = "reliable" if self._is_reliable else "best-effort"
+            # replay.launch.py waits for these words.
+            self._node.inform(f"{self.topic} has a publisher ({manner})")

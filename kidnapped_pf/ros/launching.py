@@ -112,17 +112,17 @@ def bridge(arguments: Arguments) -> Any:
     return _node(arguments, "udacity_bridge_node", "udacity_bridge", parameters=[parameters])
 
 
-def when_ready(localizer_node: Any, actions: list[Any]) -> Any:
-    """Start actions once the localizer listens, however long its map takes to load."""
+def when_it_says(process: Any, words: str, actions: list[Any]) -> Any:
+    """Start actions the first time that a process logs these words."""
     waiting = list(actions)
 
     def on_output(event: Any) -> list[Any]:
-        started = waiting.copy() if b"ready, with" in event.text else []
+        started = waiting.copy() if words.encode() in event.text else []
         del waiting[: len(started)]
         return started
 
     return RegisterEventHandler(
-        OnProcessIO(target_action=localizer_node, on_stdout=on_output, on_stderr=on_output)
+        OnProcessIO(target_action=process, on_stdout=on_output, on_stderr=on_output)
     )
 
 
