@@ -1,0 +1,34 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import kidnapped_pf
+
+ROOT = Path(__file__).parents[1]
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def test_the_parameter_page_is_up_to_date():
+    assert read("docs/parameters.md") == runpy.run_path(ROOT / "docs/write_parameters.py")["page"]()
+
+
+def test_the_example_prints_what_it_says(capsys):
+    example = re.search(r"```python\n(.*?)```", read("docs/python.md"), re.DOTALL)[1]
+    exec(example, {})
+    assert example.endswith(f"# {capsys.readouterr().out}")
+
+
+@pytest.mark.parametrize("name", kidnapped_pf.__all__)
+def test_each_public_name_exists_and_is_documented(name):
+    assert getattr(kidnapped_pf, name).__name__ == name
+    assert re.search(rf"`{name}\b", read("docs/python.md"))
+
+
+def test_one_version_everywhere():
+    assert f'version="{kidnapped_pf.__version__}"' in read("setup.py")
+    assert f"<version>{kidnapped_pf.__version__}</version>" in read("package.xml")
