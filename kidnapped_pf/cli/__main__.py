@@ -12,23 +12,18 @@ from collections.abc import Sequence
 def run() -> int:
     """The executable. Garbage collection would spend a tenth of a replay on library objects."""
     gc.set_threshold(100_000)
-    status = main()
-    gc.freeze()
-    return status
-
-
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 the drive failed its grading, 2 bad input, 130 interrupted."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a background job inherits SIGINT as ignored
+        signal.signal(number, signal.default_int_handler)
     try:
-        return _dispatch(arguments)
+        return main()
     except KeyboardInterrupt:
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        gc.freeze()
 
 
-def _dispatch(arguments: Sequence[str] | None) -> int:
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 the drive failed its grading, 2 bad input."""
     from .. import __version__
     from ..core.errors import InputError
     from . import demo, replay, simulate

@@ -17,7 +17,7 @@ from .motion import extrapolate
 from .odometry import OdometryTrack
 from .particle_filter import ParticleFilter
 from .relocalization.contest import Contest, Finding
-from .screening import screen
+from .screening import screen, watch_for_scans
 from .sensor import SensorModel
 from .sequencer import Sequencer
 from .settings import Settings
@@ -156,6 +156,7 @@ class Localizer:
         if found := self._contest.judge(self._filter, motion, scan, matched, self._monitor.lost):
             ids = self._restart(found).identify(scan)
             matched = int(np.count_nonzero(ids >= 0))
+        watch_for_scans(scan.points, matched, self._index.spacing, self._warn)
         posed = self._filter is not None
         self._sensor.learn(scan, matched if posed else len(scan.points))
         self._monitor.record(now_ns, len(seen.points), len(scan.points), matched, posed)

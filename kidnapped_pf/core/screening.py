@@ -9,17 +9,27 @@ import numpy as np
 
 from .errors import Warn
 from .events import Event, InitialPose, Observation, Odometry
-from .geometry import Pose
+from .geometry import Array, Pose, wrap
 from .limits import MAX_COORDINATE, MAX_DETECTIONS, MAX_RATE
 
 _BAD = "is not finite or is absurdly large"
+_ADVICE = "is this a full lidar scan? Send one point per landmark, from a detector"
 
 
 def too_many_detections(count: int) -> str:
     return (
-        f"a message with {count} detections was dropped, the limit is {MAX_DETECTIONS}: is this "
-        "a full lidar scan? Send one point per landmark, from a detector"
+        f"a message with {count} detections was dropped, the limit is {MAX_DETECTIONS}: {_ADVICE}"
     )
+
+
+def watch_for_scans(points: Array, matched: int, spacing: float, warn: Warn) -> None:
+    """A planar scan is within the limit, but its points lie closer together than landmarks do."""
+    if (
+        len(points) >= 100
+        and 2 * matched < len(points)
+        and np.median(np.abs(np.diff(points))) < spacing / 2
+    ):
+        warn("full_scan", f"{len(points)} detections lie close together and few match: {_ADVICE}")
 
 
 def is_sane(*values: float, bound: float = MAX_COORDINATE) -> bool:
@@ -77,4 +87,5 @@ def _initial_pose(event: InitialPose, warn: Warn) -> InitialPose | None:
     if variances[0] < -1e-9 * max(variances[-1], 1.0):
         warn("bad_initial_covariance", "an initial pose has a negative variance; zero is used")
     covariance = (axes * variances.clip(min=0)) @ axes.T
-    return InitialPose(event.stamp_ns, Pose(*map(float, event.pose)), covariance)
+    pose = Pose(float(event.pose.x), float(event.pose.y), wrap(float(event.pose.yaw)))
+    return InitialPose(event.stamp_ns, pose, (covariance + covariance.T) / 2)

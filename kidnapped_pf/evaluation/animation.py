@@ -46,9 +46,10 @@ class _Scene:
         self, landmarks: LandmarkMap, track: Track, truth: Array | None, settings: Settings
     ) -> None:
         self.figure = Figure(figsize=(9, 3.9))
-        whole = self.figure.add_axes((0.01, 0.02, 0.61, 0.86))
+        whole = self._whole = self.figure.add_axes((0.01, 0.02, 0.61, 0.86))
         self._close = self.figure.add_axes((0.63, 0.02, 0.36, 0.86))
         self._stamps_ns, self._path = thinned(track.stamps_ns), thinned(track.poses[:, :2])
+        self._jumps = drawing.jumps_in(self._path)[:20].tolist()
         self._truth = None if truth is None else truth[np.argsort(truth[:, 0])]
         assert track.covariances is not None
         spread = np.sqrt(np.median(track.covariances[:, 0, 0] + track.covariances[:, 1, 1]))
@@ -96,6 +97,9 @@ class _Scene:
         )
         driven = self._path[self._stamps_ns <= stamp_ns]
         self._driven.set_data(*drawing.broken_at_jumps(driven).T)
+        while self._jumps and self._jumps[0] < len(driven):
+            row = self._jumps.pop(0)
+            drawing.draw_jump(self._whole, driven[row - 1], driven[row])
         self._vehicle.set_data([x], [y])
         self._particles.set_data(*frame.particles[:, :2].T)
         self._close.set(

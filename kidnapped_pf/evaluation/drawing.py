@@ -40,6 +40,11 @@ def broken_at_jumps(xy: Array) -> Array:
     return np.insert(xy, jumps_in(xy), np.nan, axis=0)
 
 
+def draw_jump(axes: Axes, start: Array, end: Array) -> None:
+    arrow = {"arrowstyle": "->", "color": MISS, "ls": "--", "connectionstyle": "arc3,rad=0.15"}
+    axes.annotate("", end, start, arrowprops=arrow)
+
+
 def draw_landmarks(axes: Axes, landmarks: LandmarkMap, path: Array, labels: bool = True) -> None:
     """Draw the part of the map round an (N, 2) path."""
     low, high = path.min(axis=0), path.max(axis=0)

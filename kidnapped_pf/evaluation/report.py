@@ -92,8 +92,7 @@ def _draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | N
     axes.plot(*path[0], "o", color=ESTIMATE, mec="white", ms=9, label="start", zorder=4)
     jumps = drawing.jumps_in(path)[:20]
     for row in jumps:
-        arrow = {"arrowstyle": "->", "color": MISS, "ls": "--", "connectionstyle": "arc3,rad=0.15"}
-        axes.annotate("", path[row], path[row - 1], arrowprops=arrow)
+        drawing.draw_jump(axes, path[row - 1], path[row])
     if len(jumps):
         axes.plot([], [], "--", color=MISS, lw=1, label="jump")
     drawing.draw_landmarks(axes, landmarks, path)

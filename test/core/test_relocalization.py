@@ -37,6 +37,13 @@ def test_found_without_an_initial_pose_and_never_wrong_before(seed):
     assert max(map(vehicle.error, estimates)) < 0.5
 
 
+@pytest.mark.parametrize("std", [(1, 1, 1e3), (1e3, 1e3, 1e3), (3e7, 0, 0)])
+def test_a_fix_that_marks_what_it_lacks_with_a_huge_variance(std):
+    vehicle = Vehicle(MAP, (0, 0, 2))
+    estimates = run(localizer_on(MAP), [fix(std=std), *vehicle.drive(1)])
+    assert vehicle.error(estimates[-1]) < 0.3
+
+
 def test_one_detection_is_not_enough_for_a_pose():
     vehicle, localizer = Vehicle(LandmarkMap([(5, 5), (500, 0)])), localizer_on(MAP)
     assert run(localizer, vehicle.drive(3, 0, 0)) == []
@@ -131,6 +138,13 @@ def test_on_a_grid_the_pose_is_one_rival_and_does_not_flicker(seed):
     assert localizer.health().matched_share > 0.9
     assert vehicle.error(run(localizer, vehicle.drive(16, 5, 0))[-1]) < 0.4
     assert localizer.health().state is State.TRACKING
+
+
+def test_a_grid_of_40_000_poles_is_soon_called_ambiguous():
+    landmarks = LandmarkMap(10.0 * np.mgrid[-100:100, -100:100].reshape(2, -1).T)
+    localizer = localizer_on(landmarks)
+    run(localizer, Vehicle(landmarks, (3, 2, 1), reach=18).drive(0.6))
+    assert localizer.health().state is State.AMBIGUOUS
 
 
 def test_a_good_fix_on_a_grid_is_not_ambiguous():

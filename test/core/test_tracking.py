@@ -147,8 +147,13 @@ def test_bad_values_are_dropped_with_a_warning(bad, warn):
     ]
 
 
-def test_a_full_scan_is_named_as_one(warn):
-    assert localizer_on(MAP, warn).feed(Observation(START, np.ones((1001, 2)))) == []
+@pytest.mark.parametrize("beams", [360, 1001])
+def test_a_full_scan_is_named_as_one(beams, warn):
+    wall = np.column_stack([np.full(beams, 3), np.linspace(-5, 5, beams)])
+    estimates = run(
+        localizer_on(MAP, warn), [fix(), Odometry(START, 0, 0), Observation(START, wall)]
+    )
+    assert len(estimates) == (beams <= 1000)
     assert "full lidar scan" in warn.text
 
 

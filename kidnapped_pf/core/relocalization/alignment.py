@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ..geometry import Array, as_rows
 from ..landmarks import LandmarkIndex
 from ..sensor import GATE
-from .constellation import Pattern, lever_arms
+from .constellation import Pattern, conditioned, lever_arms
 
 _DAMPING = np.diag([1e-2, 1e-2, 1.0])  # holds a pose that its matches leave free
 
@@ -52,7 +52,7 @@ class Aligner:
         self._index = index
         self._pattern = pattern
         self._clutter = clutter_share
-        covariances = pattern.covariances + 1e-12 * np.eye(2)
+        covariances = conditioned(pattern.covariances)
         self._precision = np.linalg.inv(covariances)
         arms = lever_arms(pattern.points)
         self._pull = arms.transpose(0, 2, 1) @ self._precision
@@ -74,7 +74,7 @@ class Aligner:
         repeats = (rows[:, :, None] == rows[:, None, :]) & matched[:, None, :]
         matched &= ~np.tril(repeats, -1).any(axis=2)
         ratios = self._clutter + matched * self._peak * np.exp(-0.5 * squares.clip(max=100))
-        information = (matched @ self._stiffness).reshape(-1, 3, 3) + _DAMPING
+        information = self._information(matched)
         return Fits(poses, np.log(ratios).sum(axis=1), matched, information)
 
     def refine(self, poses: Poses) -> Fits:
@@ -83,9 +83,8 @@ class Aligner:
             _, residuals, squares = self._residuals(poses, slack)
             near = squares < (slack * GATE) ** 2
             weights = near / (1 + squares / GATE**2)
-            stiffness = (weights @ self._stiffness).reshape(-1, 3, 3) + _DAMPING
             pull = np.einsum("pij,kpj->ki", self._pull, residuals * weights[..., None])
-            x, y, yaw = np.linalg.solve(stiffness, pull[..., None])[..., 0].T
+            x, y, yaw = np.linalg.solve(self._information(weights), pull[..., None])[..., 0].T
             poses = Poses(
                 poses.position + poses.heading * (x + 1j * y) * np.exp(0.5j * yaw),
                 poses.heading * np.exp(1j * yaw),
@@ -110,6 +109,10 @@ class Aligner:
         keep = np.ones(len(rank), dtype=bool)
         keep[np.where(rank[a] > rank[b], a, b)] = False
         return keep
+
+    def _information(self, weights: Array) -> Array:
+        """(K, 3, 3), from (K, P) weights of the objects."""
+        return conditioned((weights @ self._stiffness).reshape(-1, 3, 3) + _DAMPING)
 
     def _residuals(self, poses: Poses, slack: float) -> tuple[Array, Array, Array]:
         """Nearest rows (K, P), offsets to them in the base frame (K, P, 2), squared distances."""

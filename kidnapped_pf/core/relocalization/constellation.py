@@ -46,6 +46,12 @@ class Pattern(NamedTuple):
     is_fresh: bool  # all were seen more than once, and only since the doubt began
 
 
+def conditioned(matrices: Array) -> Array:
+    """Symmetric (..., n, n) matrices with their diagonals raised just enough to be inverted."""
+    identity = np.eye(matrices.shape[-1])
+    return matrices * (1 + 1e-9 * identity) + 1e-12 * identity
+
+
 def lever_arms(points: Array) -> Array:
     """(P, 2, 3): how points fixed to the base move when its x, y and yaw change."""
     arms = np.zeros((len(points), 2, 3))
@@ -90,7 +96,7 @@ class Constellation:
         if len(objects):
             old, new = _pair_up(objects, seen)
             prior, noise = objects["covariance"][old], seen["covariance"][new]
-            gain = prior @ np.linalg.inv(prior + noise)
+            gain = prior @ np.linalg.inv(conditioned(prior + noise))
             offsets = as_rows(seen["point"][new] - objects["point"][old])
             seen["point"][new] = objects["point"][old] + as_complex(
                 (gain @ offsets[..., None])[..., 0]

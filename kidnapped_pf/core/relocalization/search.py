@@ -78,7 +78,7 @@ class _Search:
         self._spread = np.sqrt(np.linalg.eigvalsh(pattern.covariances)[:, 1].clip(min=1e-12))
         self._best = NO_POSES
         self._scores = np.empty(0)
-        self._complete = False  # some pose explains every object
+        self._complete = 0  # poses that explain every object
         self._work = self._run()
         self._moved = Pose()
         self.work_done = 0
@@ -115,6 +115,8 @@ class _Search:
                 for at in range(0, len(first), _BLOCK):
                     ends = (index.points[rows[at : at + _BLOCK]] for rows in (first, second))
                     yield self._try(a, b, *ends)
+                    if self._complete >= _MAX_POSES:  # a large grid: more of the same is no use
+                        return
             # Any pose that does as well has both objects on landmarks, and so was just tried.
             if self._complete:
                 return
@@ -159,7 +161,7 @@ class _Search:
             poses = poses.pick(np.flatnonzero(votes >= max(1, votes.max() - 1)))
         if len(poses.position):
             fits = self._aligner.refine(poses)
-            self._complete |= bool(fits.matched.all(axis=1).any())
+            self._complete += int(fits.matched.all(axis=1).sum())
             scores = np.append(self._scores, fits.score)
             best = np.argsort(-scores, kind="stable")[:_MAX_POSES]
             self._best, self._scores = self._best.join(fits.poses).pick(best), scores[best]
