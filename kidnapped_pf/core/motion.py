@@ -9,14 +9,17 @@ from __future__ import annotations
 
 import cmath
 import math
+import struct
 
 import numpy as np
 
-from .cloud import SCALE, YAW, Cloud, X, Y
+from .cloud import YAW, Cloud
 from .geometry import Array, Pose, rotation
 from .noise import Normals
 from .odometry import Motion
 from .settings import Settings
+
+_AS_FLOATS = struct.Struct("65f")  # several times as quick as np.array for a list
 
 
 def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
@@ -39,41 +42,40 @@ def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
 def move(
     cloud: Cloud, motion: Motion, s: Settings, normals: Normals, rng: np.random.Generator
 ) -> None:
-    """Move every particle by its own noisy copy of the step. O(N)."""
-    state, count = cloud.state, len(cloud)
+    """Move every particle by its own noisy copy of the step, in one matrix product. O(N).
+
+    A particle takes the step along its own heading. The step's errors, which are small beside
+    it, are laid out along the centre's heading.
+    """
     along, across, yaw = step_deviations(motion, s)
-    along = max(along, 1e-12)
     keep = math.exp(-motion.distance / s.slip_length)
     renew = math.sqrt(1 - keep * keep)
-    # The step and its errors in the map's axes, for a particle with the centre's heading.
-    step = motion.step.position * cmath.rect(1.0, cloud.centre.yaw)
+    step = motion.step.position * cmath.rect(1.0, cloud.centre.yaw)  # in the map's axes
     ahead = cmath.rect(1.0, cloud.centre.yaw + motion.step.yaw / 2)
     dx, dy, cos, sin = step.real, step.imag, ahead.real, ahead.imag
 
-    # Columns: five standard normals, then scale error and sideslip. Rows: as the state's.
-    mixing = np.array(
-        [
-            *(along * cos, -across * sin, -yaw * dy / 2, 0.0, 0.0, dx, -dy),
-            *(along * sin, across * cos, yaw * dx / 2, 0.0, 0.0, dy, dx),
-            *(0.0, 0.0, yaw, 0.0, 0.0, 0.0, 0.0),
-            *(0.0, 0.0, 0.0, renew * s.scale_std, 0.0, keep, 0.0),
-            *(0.0, 0.0, 0.0, 0.0, renew * s.slip_std, 0.0, keep),
-        ],
-        dtype=np.float32,
-    ).reshape(5, 7)
-    inputs = np.concatenate([normals.draw(5, count), state[SCALE:]])
+    inputs = np.empty((13, len(cloud)), dtype=np.float32)
+    inputs[:5] = cloud.state
+    np.cos(cloud.state[YAW], out=inputs[5])
+    np.sin(cloud.state[YAW], out=inputs[6])
+    inputs[7] = 1  # takes off the step that the centre itself makes
+    inputs[8:] = normals.draw(5, len(cloud))
     if (chance := s.glitch_rate * motion.distance) > 1e-9:
         stride = max(1, round(1 / chance))
-        inputs[0, int(rng.random() * stride) :: stride] *= math.hypot(1, s.glitch_std / along)
-    change = mixing.dot(inputs)
+        along = max(along, 1e-9)
+        inputs[8, int(rng.random() * stride) :: stride] *= math.hypot(1, s.glitch_std / along)
 
-    # Each particle goes its own way, less the step that the centre itself takes.
-    x, y, yaws = change[X] + dx, change[Y] + dy, state[YAW]
-    cosines, sines = np.cos(yaws), np.sin(yaws)
-    np.subtract(cosines * x, sines * y + dx, out=change[X])
-    np.add(sines * x, cosines * y - dy, out=change[Y])
-    change[:SCALE] += state[:SCALE]
-    cloud.state = change
+    # fmt: off
+    mixing = [
+    #   x  y  yaw scale slip  cos  sin  one   five standard normals
+        1, 0, 0,  dx,   -dy,  dx,  -dy, -dx,  along * cos, -across * sin, -yaw * dy / 2, 0, 0,
+        0, 1, 0,  dy,   dx,   dy,  dx,  -dy,  along * sin, across * cos,  yaw * dx / 2,  0, 0,
+        0, 0, 1,  0,    0,    0,   0,   0,    0, 0, yaw, 0, 0,
+        0, 0, 0,  keep, 0,    0,   0,   0,    0, 0, 0,   renew * s.scale_std, 0,
+        0, 0, 0,  0,    keep, 0,   0,   0,    0, 0, 0,   0, renew * s.slip_std,
+    ]
+    # fmt: on
+    cloud.state = np.ndarray((5, 13), np.float32, _AS_FLOATS.pack(*mixing)).dot(inputs)
     cloud.centre = cloud.centre.compose(motion.step)
 
 

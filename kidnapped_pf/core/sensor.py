@@ -78,7 +78,8 @@ class SensorModel:
             longest = max(ranges.tolist(), default=0.0)
         axes = rays * (self._floors / ranges + self._slopes)
         share = min(max(self._settings.clutter_share, self._unmatched_share), 0.9)
-        clutter = self._clutter[layers] * np.abs(axes[0] * axes[1]) * (share / (1 - share))
+        density = self._clutter[ANY if ids is None else layers] * (share / (1 - share))
+        clutter = density * np.abs(axes[0] * axes[1])
         return Scan(
             rows,
             points,
