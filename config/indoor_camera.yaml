@@ -15,6 +15,7 @@
     slip_length: 10.0        # about one crossing of the room
     glitch_rate: 0.02        # a stall or a bump every 50 m,
     glitch_std: 0.1          # worth about a wheel's radius
+    odometry_timeout: 5.0    # commands are often sent only when they change
 
     sensor_range: 10.0       # farther tags are too small to read
     # Range comes from a tag's apparent size, so it is poor; bearing comes from a pixel column.

@@ -9,7 +9,7 @@ import numpy as np
 from .estimate import circular_mean
 from .geometry import Array, Pose, wrap
 
-X, Y, YAW, SCALE, SLIP = range(5)
+X, Y, YAW = range(3)
 _FLOOR = np.float32(-40)  # of log weights; keeps float32 clear of denormals, which are slow
 # The diagonal is raised a little, or float32 rounding would leave a thin cloud indefinite.
 _SYMMETRIC_PART = 0.5 + 1e-4 * np.eye(3)
