@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import tempfile
 from array import array
 from collections import Counter
@@ -37,8 +38,9 @@ def replay(
         warnings[kind] += 1
         warn(kind, text)
 
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is not a folder")
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"cannot write into {out}: {nearest} is not a writable folder")
     landmarks = load_map(settings.map_file)
     truth = None
     if choice.truth and (Path(choice.truth).is_file() or "." in choice.truth):  # no topic has a dot

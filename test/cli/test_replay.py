@@ -132,6 +132,7 @@ def test_a_udacity_log_needs_neither_map_nor_profile(tmp_path):
         (["--params", "outdoor"], "neither a file nor a profile"),
         (["-p", "min_particles:=-5"], "min_particles"),
         (["--odom-topic", "/observations"], "needs a topic of the type"),
+        (["--out", f"{__file__}/results"], "not a writable folder"),
         (["--truth", "missing.tum"], "missing.tum: No such file"),
         (["--initialpose-topic", "none", "-p", "sensor_range:=0.1"], "no pose was found"),
     ],
