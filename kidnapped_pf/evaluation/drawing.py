@@ -42,7 +42,7 @@ def broken_at_jumps(xy: Array) -> Array:
 
 def draw_jump(axes: Axes, start: Array, end: Array) -> None:
     arrow = {"arrowstyle": "->", "color": MISS, "ls": "--", "connectionstyle": "arc3,rad=0.15"}
-    axes.annotate("", end, start, arrowprops=arrow)
+    axes.annotate("", (end[0], end[1]), (start[0], start[1]), arrowprops=arrow)
 
 
 def draw_landmarks(axes: Axes, landmarks: LandmarkMap, path: Array, labels: bool = True) -> None:
