@@ -85,7 +85,6 @@ class Server:
         conversation = self._conversation = asyncio.create_task(self._converse(connection))
         closed = asyncio.create_task(connection.wait_closed())
         await asyncio.wait([conversation, closed], return_when=asyncio.FIRST_COMPLETED)
-        await asyncio.sleep(0)  # lets the conversation see why the link closed
         closed.cancel()
         conversation.cancel()
         if conversation is self._conversation:
@@ -97,8 +96,11 @@ class Server:
             async for frame in connection:
                 if (reply := await self._reply_to(frame)) is not None:
                     await connection.send(reply)
-        except ConnectionClosed as closed:
-            if closed.sent and closed.sent.code == _TOO_BIG:
+        except ConnectionClosed:
+            pass
+        finally:  # also when the simulator has redialled and taken over before the close is done
+            sent = getattr(connection, "protocol", connection).close_sent
+            if sent and sent.code == _TOO_BIG:
                 self._warn("frame_size", f"a frame was over the limit of {MAX_FRAME_BYTES} bytes")
 
     async def _reply_to(self, frame: str | bytes) -> str | None:
