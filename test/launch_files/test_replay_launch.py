@@ -8,33 +8,37 @@ launch_testing = pytest.importorskip(
 )
 
 from launches import WithProbe, assert_clean_exits, launched
+from scenes import run
 
-from kidnapped_pf.formats.bags.writer import write_bag
+from kidnapped_pf import Localizer, load_map, load_settings
+from kidnapped_pf.formats.bags.writer import Truth, write_bag
 from kidnapped_pf.formats.share import shared_file
-from kidnapped_pf.sim.drive import START_NS, STEP_NS, make_drive
+from kidnapped_pf.sim.drive import make_drive
 from kidnapped_pf.sim.world import DEMO_SEED, generate_world
 
-DRIVE = make_drive(generate_world(DEMO_SEED)[1], seed=0, steps=100)
+DRIVE = make_drive(generate_world(DEMO_SEED)[1], seed=0, steps=150)
+MAP_FILE = shared_file("data/demo_map.txt")
 
 
 @pytest.mark.launch_test
 def generate_test_description():
     folder = tempfile.TemporaryDirectory()
-    bag, map_file = Path(folder.name, "bag"), shared_file("data/demo_map.txt")
+    bag = Path(folder.name, "bag")
     write_bag(bag, DRIVE.records())
     description = launched(
-        "replay", bag=bag, map=map_file, params_file="udacity", rviz=False, rate=3
+        "replay", bag=bag, map=MAP_FILE, params_file="udacity", rviz=False, rate=3
     )
     return description, {"folder": folder}
 
 
 class TestRunning(WithProbe):
-    def test_every_observation_gets_its_pose(self, proc_info):
-        probe = self.probe("")
-        probe.estimate_at(START_NS + 99 * STEP_NS)
-        poses = {estimate.stamp_ns: estimate.pose for estimate in probe.estimates()}
-        for step, truth in enumerate(DRIVE.truth):
-            assert poses[START_NS + step * STEP_NS][:2] == pytest.approx(truth[:2], abs=0.7)
+    def test_no_message_is_lost(self, proc_info):
+        # The probe itself may miss the start; but any lost input would change the last pose.
+        events = [record for record in DRIVE.records() if not isinstance(record, Truth)]
+        expected = run(Localizer(load_map(MAP_FILE), load_settings("udacity")), events)[-1]
+        last = self.probe("").estimate_at(expected.stamp_ns)
+        assert last.pose == pytest.approx(expected.pose, abs=1e-6)
+        assert last.pose[:2] == pytest.approx(DRIVE.truth[-1, :2], abs=0.3)
         proc_info.assertWaitForShutdown("player", timeout=30)
 
 

@@ -26,7 +26,10 @@ class TestRunning(WithProbe):
     def test_the_drive_is_localized_and_tf_has_a_whole_tree(self):
         probe, buffer = self.probe("car"), tf2_ros.Buffer()
         probe.listener = tf2_ros.TransformListener(buffer, probe.node)
-        probe.until(lambda: len(probe.statuses()) > 1)
+        # The drive is over in less time than discovery may take.
+        probe.until(lambda: probe.node.count_publishers("/tf") == 2)
+        count = len(probe.statuses())
+        probe.until(lambda: len(probe.statuses()) > count + 1)
         drive = make_drive(generate_world(DEMO_SEED)[1], seed=0, steps=200)
         assert play(drive, "127.0.0.1", PORT).grader.mean_errors.max() < 0.1
 
