@@ -102,6 +102,19 @@ def test_a_sensor_that_sees_one_landmark_at_a_time(kidnapped, ids):
     assert vehicle.error(estimates[-1]) < 0.15
 
 
+def test_misread_tags_throw_nobody_elsewhere():
+    """Two pairs of tags are alike, and for a moment one pair is read as the other."""
+    landmarks = LandmarkMap([(3, 1), (3, -1), (-6, 4), (-4, 4)], [1, 2, 3, 4])
+    vehicle = Vehicle(landmarks, reach=4, noise=0.03)
+    localizer = localizer_on(landmarks, **INDOORS)
+    events = vehicle.start() + vehicle.drive(3, 0, 0, ids=True)
+    for point, misread in (((3, 1), 3), ((3, -1), 4)):
+        events += [*vehicle.drive(0.1, 0, 0, every=0), Observation(vehicle.now, [point], [misread])]
+    estimates = run(localizer, events + vehicle.drive(1, 0, 0, ids=True))
+    assert localizer.health().relocalizations == 0
+    assert max(map(vehicle.error, estimates)) < 0.3
+
+
 def test_classes_decide_what_positions_cannot():
     corners = [(10, 5), (-10, 5), (-10, -5), (10, -5)]
     vehicle = Vehicle(LandmarkMap(corners, [1, 1, 2, 2]), (2, 1, 3))

@@ -117,10 +117,12 @@ class Constellation:
         """Forget the objects that were last seen that many scans ago, or earlier."""
         self._objects = self._objects[self._objects["scans_ago"] < scans_ago]
 
-    def pattern(self, index: LandmarkIndex, eager: bool) -> Pattern:
+    def pattern(self, index: LandmarkIndex, eager: bool, lost: bool) -> Pattern:
         """The objects to go by, newest first. If `eager`, single sightings may stand in."""
         objects = self._objects
-        trusted = (objects["sightings"] > 1) | (index.layer_size[objects["layer"]] == 1)
+        trusted = objects["sightings"] > 1
+        if eager or lost:  # otherwise a tag that is out of place once was more likely misread
+            trusted |= index.layer_size[objects["layer"]] == 1
         stand_ins = eager and np.count_nonzero(trusted) < 2
         if not stand_ins:
             objects = objects[trusted]

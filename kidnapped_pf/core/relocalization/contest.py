@@ -91,7 +91,7 @@ class Contest:
         may_search = self._seeker.is_ready(urgent=lost or tracker is None)
         if settled and suspicious and not may_search:
             return None
-        pattern = self._seen.pattern(self._index, eager=tracker is None)
+        pattern = self._seen.pattern(self._index, eager=tracker is None, lost=lost)
         if not len(pattern.points):
             if settled and not suspicious and self._scans_since_fit == 0:
                 self._seen.clear()
