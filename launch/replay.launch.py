@@ -21,8 +21,13 @@ def actions(arguments: launching.Arguments) -> list[Action]:
     path, odom = Path(arguments["bag"]).expanduser(), full_name(arguments["odom_topic"])
     with Bag(path, log_warning) as bag:
         recorded = [topic.name for topic in bag.topics if topic.messages]
-    if odom not in recorded:
-        raise InputError(f"{path} has no {odom}, only {recorded}; set odom_topic or namespace")
+    for either in (["odom_topic"], ["observations_topic", "observation_points_topic"]):
+        wanted = [full_name(arguments[name]) for name in either]
+        if set(wanted).isdisjoint(recorded):
+            raise InputError(
+                f"{path} has no {' or '.join(wanted)}, only {recorded}; "
+                f"set {', '.join(either)} or namespace"
+            )
     # What an earlier localizer said would mix with what this one says.
     topics = sorted(set(recorded) - set(map(full_name, OUTPUTS)))
     command = ["ros2", "bag", "play", str(path), "--rate", arguments["rate"], "--start-paused"]
