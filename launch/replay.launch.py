@@ -1,6 +1,6 @@
 """A bag through the live localizer, on simulated time."""
 
-import posixpath
+from functools import partial
 from pathlib import Path
 
 from launch.actions import ExecuteProcess, Shutdown, TimerAction
@@ -15,9 +15,7 @@ RESUME = ["ros2", "service", "call", "/rosbag2_player/resume", "rosbag2_interfac
 
 
 def actions(arguments: launching.Arguments) -> list[Action]:
-    def full_name(topic: str) -> str:
-        return posixpath.join("/", arguments["namespace"], topic)
-
+    full_name = partial(launching.full_name, arguments)
     path, odom = Path(arguments["bag"]).expanduser(), full_name(arguments["odom_topic"])
     with Bag(path, log_warning) as bag:
         recorded = [topic.name for topic in bag.topics if topic.messages]

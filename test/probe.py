@@ -58,10 +58,13 @@ class Probe:
         qos = QoSProfile(depth=1000, reliability=reliability)
         self.publishers = {t: self.node.create_publisher(k, t, qos) for t, k in INPUTS.items()}
         self.until(lambda: all(p.get_subscription_count() for p in self.publishers.values()))
-        # Two diagnostics, a second apart, came the other way since.
+        self.await_two_statuses()  # so messages flow the other way too
+        return self
+
+    def await_two_statuses(self):
+        """Wait for two more diagnostics, which come a second apart."""
         count = len(self.statuses())
         self.until(lambda: len(self.statuses()) > count + 1)
-        return self
 
     def publish(self, event, frame="base_link"):
         if isinstance(event, InitialPose):

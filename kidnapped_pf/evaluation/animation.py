@@ -49,7 +49,7 @@ class _Scene:
         whole = self._whole = self.figure.add_axes((0.01, 0.02, 0.61, 0.86))
         self._close = self.figure.add_axes((0.63, 0.02, 0.36, 0.86))
         self._stamps_ns, self._path = thinned(track.stamps_ns), thinned(track.poses[:, :2])
-        self._jumps = drawing.jumps_in(self._path)[:20].tolist()
+        self._jumps = drawing.jumps_in(self._path)[: drawing.MOST_JUMPS].tolist()
         self._truth = None if truth is None else truth[np.argsort(truth[:, 0])]
         assert track.covariances is not None
         spread = np.sqrt(np.median(track.covariances[:, 0, 0] + track.covariances[:, 1, 1]))

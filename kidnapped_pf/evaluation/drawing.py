@@ -18,6 +18,7 @@ STATE_COLOURS = {
     State.LOST: MISS,
 }
 MOST_POINTS = 5000  # in one line; more do not show
+MOST_JUMPS = 20  # that get an arrow
 _MOST_LABELS = 80
 
 

@@ -90,7 +90,7 @@ def _draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | N
         )
     axes.plot(*drawing.broken_at_jumps(path).T, color=ESTIMATE, lw=1, label="estimate")
     axes.plot(*path[0], "o", color=ESTIMATE, mec="white", ms=9, label="start", zorder=4)
-    jumps = drawing.jumps_in(path)[:20]
+    jumps = drawing.jumps_in(path)[: drawing.MOST_JUMPS]
     for row in jumps:
         drawing.draw_jump(axes, path[row - 1], path[row])
     if len(jumps):

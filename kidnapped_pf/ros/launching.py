@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -68,13 +69,18 @@ def is_on(arguments: Arguments, name: str) -> bool:
     return arguments[name].lower() == "true"
 
 
+def full_name(arguments: Arguments, name: str) -> str:
+    """Of a node or a topic, in the launch's namespace unless it starts with a slash."""
+    return posixpath.join("/", arguments["namespace"], name)
+
+
 def localizer(arguments: Arguments) -> list[Any]:
     """The localizer and, if asked for, RViz. Bad files stop the launch before anything runs."""
     parameters: list[Any] = []
     settings = Settings()
     if arguments["params_file"]:
         file = find_parameter_file(arguments["params_file"])
-        name = f"/{arguments['namespace'].strip('/')}/{NODE_NAME}".replace("//", "/")
+        name = full_name(arguments, NODE_NAME)
         settings = load_settings(file, name, warn=lambda kind, text: None)  # the node warns
         parameters.append(str(file))
     if not (map_file := arguments["map"] or settings.map_file):
@@ -114,12 +120,14 @@ def bridge(arguments: Arguments) -> Any:
 
 def when_it_says(process: Any, words: str, actions: list[Any]) -> Any:
     """Start actions the first time that a process logs these words."""
-    waiting = list(actions)
+    has_said = False
 
     def on_output(event: Any) -> list[Any]:
-        started = waiting.copy() if words.encode() in event.text else []
-        del waiting[: len(started)]
-        return started
+        nonlocal has_said
+        if has_said or words.encode() not in event.text:
+            return []
+        has_said = True
+        return actions
 
     return RegisterEventHandler(
         OnProcessIO(target_action=process, on_stdout=on_output, on_stderr=on_output)

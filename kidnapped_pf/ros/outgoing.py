@@ -42,7 +42,7 @@ def place(message: geometry.Pose, x: float, y: float, yaw: float) -> geometry.Po
 
 
 def pose_array(stamp_ns: int, frame: str, rows: Iterable[Iterable[float]]) -> geometry.PoseArray:
-    """From rows of x, y and, optionally, yaw."""
+    """From rows of x, y."""
     return geometry.PoseArray(header=header(stamp_ns, frame), poses=[pose(*row) for row in rows])
 
 

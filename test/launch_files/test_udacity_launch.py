@@ -28,8 +28,7 @@ class TestRunning(WithProbe):
         probe.listener = tf2_ros.TransformListener(buffer, probe.node)
         # The drive is over in less time than discovery may take.
         probe.until(lambda: probe.node.count_publishers("/tf") == 2)
-        count = len(probe.statuses())
-        probe.until(lambda: len(probe.statuses()) > count + 1)
+        probe.await_two_statuses()
         drive = make_drive(generate_world(DEMO_SEED)[1], seed=0, steps=200)
         assert play(drive, "127.0.0.1", PORT).grader.mean_errors.max() < 0.1
 

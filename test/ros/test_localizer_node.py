@@ -119,8 +119,7 @@ def test_it_says_once_what_it_waits_for(localizer, probe, namespace):
     node.wait_for("waiting for observations")
     probe.connect().play(vehicle.start() + vehicle.drive(1))
     node.wait_for("another clock.*use_sim_time")
-    count = len(probe.statuses())
-    probe.until(lambda: len(probe.statuses()) > count + 1)
+    probe.await_two_statuses()
     for words in ("waiting for odometry", "waiting for observations", "another clock"):
         assert sum(words in line for line in node.log) == 1
 
