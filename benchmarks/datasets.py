@@ -16,8 +16,8 @@ from kidnapped_pf import InitialPose, LandmarkMap, Observation, Odometry, Pose, 
 from kidnapped_pf.core.events import Event
 from kidnapped_pf.core.geometry import NS, Array, as_rows
 from kidnapped_pf.formats.bags.writer import Truth, write_bag
-from kidnapped_pf.formats.map_file import format_map
-from kidnapped_pf.formats.udacity_log import read_udacity_log
+from kidnapped_pf.formats.maps.map_file import format_map
+from kidnapped_pf.formats.tables.udacity_log import read_udacity_log
 from kidnapped_pf.sim.drive import Drive, Trouble, make_drive
 
 _KNOWN_START = np.diag([0.05, 0.05, 0.02]) ** 2

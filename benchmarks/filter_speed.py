@@ -10,7 +10,7 @@ import numpy as np
 
 from kidnapped_pf import InitialPose, LandmarkMap, Localizer, Observation, Odometry, load_settings
 from kidnapped_pf.core.geometry import arc
-from kidnapped_pf.formats.udacity_log import STEP
+from kidnapped_pf.formats.tables.udacity_log import STEP
 
 from . import datasets
 from .datasets import Recording

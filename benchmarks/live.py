@@ -23,10 +23,10 @@ from kidnapped_pf import LandmarkMap, Odometry, Pose
 from kidnapped_pf.cli.demo import both_nodes
 from kidnapped_pf.cli.processes import NodeProcess, private_ros_environment, running
 from kidnapped_pf.core.geometry import NS, arc
-from kidnapped_pf.formats.map_file import format_map
-from kidnapped_pf.formats.messages import stamp_of
+from kidnapped_pf.formats.maps.map_file import format_map
+from kidnapped_pf.formats.messages.fields import stamp_of
 from kidnapped_pf.formats.share import shared_file
-from kidnapped_pf.formats.udacity_log import read_udacity_log
+from kidnapped_pf.formats.tables.udacity_log import read_udacity_log
 from kidnapped_pf.ros import outgoing
 from kidnapped_pf.sim.drive import make_drive
 from kidnapped_pf.sim.world import sightings

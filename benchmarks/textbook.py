@@ -7,8 +7,8 @@ import numpy as np
 from kidnapped_pf import InitialPose, LandmarkMap, Observation, Odometry, Pose
 from kidnapped_pf.core.events import Event
 from kidnapped_pf.core.geometry import Array
-from kidnapped_pf.core.odometry import OdometryTrack
 from kidnapped_pf.core.settings import Settings
+from kidnapped_pf.core.timeline.odometry import OdometryTrack
 from kidnapped_pf.evaluation.recorder import Track
 
 MOTION_STD = np.array([[0.3], [0.3], [0.01]])  # per step

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .core.landmarks import LandmarkMap
     from .core.localizer import Localizer, Update
     from .core.settings import Settings
-    from .formats.map_file import load_map
+    from .formats.maps.map_file import load_map
     from .formats.parameter_file import load_settings
 
 __version__ = "1.0.0"
@@ -39,7 +39,7 @@ __all__ = [
 
 _HOMES = (
     "core.errors core.estimate core.events core.geometry core.health core.landmarks "
-    "core.localizer core.settings formats.map_file formats.parameter_file"
+    "core.localizer core.settings formats.maps.map_file formats.parameter_file"
 )
 
 

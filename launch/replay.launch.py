@@ -7,7 +7,7 @@ from launch.actions import ExecuteProcess, Shutdown, TimerAction
 
 from kidnapped_pf.core.errors import InputError, log_warning
 from kidnapped_pf.formats.bags.reader import Bag
-from kidnapped_pf.formats.topics import OUTPUTS
+from kidnapped_pf.formats.messages.topics import OUTPUTS
 from kidnapped_pf.ros import launching
 from launch import Action, LaunchDescription
 

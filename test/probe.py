@@ -14,7 +14,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
 
 from kidnapped_pf import Estimate, InitialPose, Odometry
-from kidnapped_pf.formats.messages import covariance_of, pose_of, stamp_of
+from kidnapped_pf.formats.messages.fields import covariance_of, pose_of, stamp_of
 from kidnapped_pf.ros import outgoing
 
 INPUTS = {

@@ -11,11 +11,12 @@ import kidnapped_pf
 
 ROOT = Path(kidnapped_pf.__file__).parent
 LAYERS = ["core", "formats", "sim", "udacity", "evaluation", "ros", "cli"]
+ROOMS = ["timeline", "filter", "relocalization", "localizer"]  # of the core
 
 
-def imports(layer):
+def imports(layer, pattern="**/*.py"):
     found = set()
-    for file in (ROOT / layer).rglob("*.py"):
+    for file in (ROOT / layer).glob(pattern):
         package = ".".join(file.parent.relative_to(ROOT.parent).parts)
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Import):
@@ -23,15 +24,30 @@ def imports(layer):
             elif isinstance(node, ast.ImportFrom):
                 module = resolve_name("." * node.level + (node.module or ""), package)
                 found |= {f"{module}.{alias.name}" for alias in node.names}
-    assert found
     return [name.split(".") for name in found]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_no_layer_imports_from_above(layer):
     used = {parts[1] for parts in imports(layer) if parts[0] == "kidnapped_pf"}
+    assert used
     assert used <= {*LAYERS[: LAYERS.index(layer) + 1], "__version__"}
     assert ("rclpy" in {parts[0] for parts in imports(layer)}) == (layer == "ros")
+
+
+def rooms_in(names):
+    return {parts[2] for parts in names if parts[:2] == ["kidnapped_pf", "core"]} & set(ROOMS)
+
+
+@pytest.mark.parametrize("room", ROOMS[:-1])
+def test_no_room_of_the_core_imports_from_above(room):
+    assert room in rooms_in(imports(f"core/{room}"))
+    assert rooms_in(imports(f"core/{room}")) <= set(ROOMS[: ROOMS.index(room) + 1])
+
+
+def test_only_the_localizer_joins_the_rooms():
+    joiners = [f.name for f in (ROOT / "core").glob("*.py") if rooms_in(imports("core", f.name))]
+    assert joiners == ["localizer.py"]
 
 
 def test_the_core_needs_only_numpy_and_scipy_and_has_no_clock_or_files():

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from ..core.errors import InputError
 from ..core.landmarks import LandmarkMap
-from ..formats.map_file import format_map
+from ..formats.maps.map_file import format_map
 from ..formats.share import shared_file
 from ..ros.__main__ import NEEDS_ROS
 from .drives import add_drive_arguments, chosen_drive, play_and_report

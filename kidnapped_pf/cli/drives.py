@@ -14,8 +14,8 @@ from ..core.geometry import NS
 from ..core.landmarks import LandmarkMap
 from ..evaluation.metrics import compare, steps_to_recover
 from ..evaluation.recorder import Track
-from ..formats.map_file import load_map
-from ..formats.udacity_log import STEP, read_udacity_log
+from ..formats.maps.map_file import load_map
+from ..formats.tables.udacity_log import STEP, read_udacity_log
 from ..sim.drive import START_NS, STEP_NS, Drive, Trouble, make_drive
 from ..sim.world import DEMO_SEED, generate_world
 from ..udacity.client import Run, play
@@ -121,7 +121,7 @@ def play_and_report(
         print(f"Kidnapped at {jump * STEP:.1f} s and moved {moved:.0f} m: {outcome}")
     print(f"Failed: {run.grader.failure}" if run.grader.failure else SUCCESS, flush=True)
     if options.picture:
-        from ..evaluation.report import save_report  # Matplotlib is slow to load
+        from ..evaluation.pictures.report import save_report  # Matplotlib is slow to load
 
         title = options.log.resolve().name if options.log else "Built-in drive"
         save_report(options.picture, title, landmarks, track, truth, errors)

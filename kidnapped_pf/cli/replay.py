@@ -15,7 +15,7 @@ from ..core.settings import Settings
 from ..evaluation.replay import replay
 from ..evaluation.sources import TopicChoice
 from ..formats.parameter_file import parse_assignment, read_parameters, settings_from
-from ..formats.udacity_log import is_udacity_log
+from ..formats.tables.udacity_log import is_udacity_log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

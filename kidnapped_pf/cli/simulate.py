@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from ..formats.bags.writer import write_bag
-from ..formats.map_file import format_map
+from ..formats.maps.map_file import format_map
 from ..udacity.protocol import PORT
 from .drives import add_drive_arguments, between, chosen_drive, play_and_report
 

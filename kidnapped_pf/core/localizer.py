@@ -10,17 +10,17 @@ import numpy as np
 from .errors import Warn, log_warning
 from .estimate import Estimate
 from .events import Event, InitialPose, Observation, Odometry
+from .filter.motion import extrapolate
+from .filter.particle_filter import ParticleFilter
+from .filter.sensor import SensorModel
 from .geometry import NS, Array, Pose, as_complex, as_rows
 from .health import Health, Monitor
 from .landmarks import LandmarkIndex, LandmarkMap
-from .motion import extrapolate
-from .odometry import OdometryTrack
-from .particle_filter import ParticleFilter
 from .relocalization.contest import Contest, Finding
-from .screening import screen, watch_for_scans
-from .sensor import SensorModel
-from .sequencer import Sequencer
 from .settings import Settings
+from .timeline.odometry import OdometryTrack
+from .timeline.screening import screen, watch_for_scans
+from .timeline.sequencer import Sequencer
 
 _QUIET_NS = NS // 5  # without observations for this long, odometry drives the output
 _OUTPUT_PERIOD_NS = NS // 25

@@ -20,10 +20,10 @@ from ..core.geometry import NS, Array
 from ..core.localizer import Localizer
 from ..core.settings import Settings, values_of
 from ..formats.bags.writer import Truth
-from ..formats.map_file import load_map
-from ..formats.tum import read_tum, write_tum
-from .film import Film
+from ..formats.maps.map_file import load_map
+from ..formats.tables.tum import read_tum, write_tum
 from .metrics import compare
+from .pictures.film import Film
 from .recorder import STATES, Recorder, Track
 from .sources import NONE, Source, TopicChoice, open_source
 
@@ -71,8 +71,10 @@ def replay(
         "warnings": dict(warnings),
         **({"errors": errors.summary()} if errors else {}),
     }
-    from .animation import save_animation  # Matplotlib is slow to load, so bad input comes first
-    from .report import save_report
+    from .pictures.animation import (
+        save_animation,  # Matplotlib is slow to load, so bad input comes first
+    )
+    from .pictures.report import save_report
 
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".partial-") as name:

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 from ..core.errors import InputError, Warn, printable
 from ..core.events import Event
-from ..core.screening import is_sane
 from ..core.settings import Settings
+from ..core.timeline.screening import is_sane
 from ..formats.bags.reader import Bag, Topic
 from ..formats.bags.writer import Truth
-from ..formats.intake import Intake
-from ..formats.messages import pose_of, stamp_of
-from ..formats.tf_tree import TfTree
-from ..formats.topics import OUTPUTS
-from ..formats.udacity_log import is_udacity_log, read_udacity_log
+from ..formats.messages.fields import pose_of, stamp_of
+from ..formats.messages.intake import Intake
+from ..formats.messages.tf_tree import TfTree
+from ..formats.messages.topics import OUTPUTS
+from ..formats.tables.udacity_log import is_udacity_log, read_udacity_log
 from ..sim.drive import make_drive
 
 NONE = "none"

@@ -18,7 +18,7 @@ from launch import LaunchDescription
 
 from ..core.errors import InputError
 from ..core.settings import Settings
-from ..formats.map_file import load_map
+from ..formats.maps.map_file import load_map
 from ..formats.parameter_file import NODE_NAME, find_parameter_file, load_settings
 from ..formats.rviz_config import fitted_config
 

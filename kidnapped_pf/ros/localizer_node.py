@@ -17,8 +17,8 @@ from ..core.events import Event, Odometry
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
 from ..core.settings import PARAMETERS, Settings, with_values
-from ..formats.intake import Intake
-from ..formats.map_file import load_map
+from ..formats.maps.map_file import load_map
+from ..formats.messages.intake import Intake
 from ..formats.parameter_file import NODE_NAME
 from . import outgoing
 from .base_node import BaseNode

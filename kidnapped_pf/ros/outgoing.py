@@ -16,8 +16,8 @@ from ..core.estimate import Estimate
 from ..core.events import InitialPose, Odometry
 from ..core.frames import yaw_to_xyzw
 from ..core.geometry import NS, Array, Pose
-from ..formats.messages import PLANAR
-from ..formats.point_cloud import FIELDS, POINT_STEP, pack_points
+from ..formats.messages.fields import PLANAR
+from ..formats.messages.point_cloud import FIELDS, POINT_STEP, pack_points
 
 _FIELDS = [PointField(name=n, offset=at, datatype=kind, count=1) for n, at, kind in FIELDS]
 

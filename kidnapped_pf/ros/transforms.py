@@ -11,9 +11,9 @@ from ..core.events import Odometry
 from ..core.frames import Transform
 from ..core.geometry import NS, Pose, odom_in_map
 from ..core.localizer import Localizer
-from ..core.screening import is_sane
 from ..core.settings import Settings
-from ..formats.messages import frame_name, transform_of
+from ..core.timeline.screening import is_sane
+from ..formats.messages.fields import frame_name, transform_of
 from . import outgoing
 from .base_node import BaseNode
 

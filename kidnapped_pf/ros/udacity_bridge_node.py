@@ -16,10 +16,10 @@ from std_srvs.srv import Empty
 
 from ..core.errors import InputError
 from ..core.geometry import Pose
-from ..core.screening import is_sane
 from ..core.settings import Parameter
-from ..formats.messages import pose_of, stamp_of
-from ..formats.point_cloud import read_points
+from ..core.timeline.screening import is_sane
+from ..formats.messages.fields import pose_of, stamp_of
+from ..formats.messages.point_cloud import read_points
 from ..udacity.protocol import PORT, Answer, Telemetry
 from ..udacity.runs import Runs, Step
 from ..udacity.server import Server

@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.events import Event, InitialPose, Observation, Odometry
 from ..core.geometry import NS, Array, Pose, arc, as_rows
 from ..formats.bags.writer import Truth
-from ..formats.udacity_log import STEP, Route
+from ..formats.tables.udacity_log import STEP, Route
 from .world import SENSOR_RANGE
 
 # The Udacity simulator's noise.

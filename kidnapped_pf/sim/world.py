@@ -7,7 +7,7 @@ from scipy.spatial import cKDTree
 
 from ..core.geometry import Array, Pose, as_rows, wrap
 from ..core.landmarks import LandmarkMap
-from ..formats.udacity_log import STEP, Route
+from ..formats.tables.udacity_log import STEP, Route
 
 DEMO_SEED = 0  # data/demo_map.txt is the map of this world
 STEPS = 2444

@@ -16,7 +16,7 @@ from websockets.exceptions import ConnectionClosed, WebSocketException
 from ..core.errors import InputError, printable
 from ..core.geometry import Pose
 from ..core.limits import MAX_FRAME_BYTES
-from ..formats.udacity_log import STEP
+from ..formats.tables.udacity_log import STEP
 from ..sim.drive import Drive
 from . import protocol
 from .grader import Grader

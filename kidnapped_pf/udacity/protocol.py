@@ -14,8 +14,8 @@ import numpy as np
 from ..core.errors import InputError, printable
 from ..core.geometry import Array, Pose
 from ..core.limits import MAX_COORDINATE, MAX_DETECTIONS, MAX_NESTING, MAX_RATE
-from ..core.screening import too_many_detections
-from ..formats.cells import is_number, to_float
+from ..core.timeline.screening import too_many_detections
+from ..formats.tables.cells import is_number, to_float
 
 PORT = 4567
 PATH = "/socket.io/?EIO=4&transport=websocket"

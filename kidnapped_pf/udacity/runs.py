@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.events import InitialPose, Observation, Odometry
 from ..core.geometry import Pose, arc, wrap
-from ..formats.udacity_log import STEP
+from ..formats.tables.udacity_log import STEP
 from ..sim.drive import GPS_STD, START_NS, STEP_NS
 from .protocol import Telemetry
 

@@ -12,7 +12,7 @@ from scenes import Vehicle, scattered
 from kidnapped_pf import Observation
 from kidnapped_pf.cli.__main__ import main
 from kidnapped_pf.formats.bags.writer import Truth, write_bag
-from kidnapped_pf.formats.map_file import format_map
+from kidnapped_pf.formats.maps.map_file import format_map
 from kidnapped_pf.sim.world import generate_world
 
 

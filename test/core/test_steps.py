@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from scenes import Vehicle, scattered
 
 from kidnapped_pf import Pose, Settings
-from kidnapped_pf.core.association import associate
-from kidnapped_pf.core.cloud import Cloud
 from kidnapped_pf.core.estimate import dominant_mode
+from kidnapped_pf.core.filter.association import associate
+from kidnapped_pf.core.filter.cloud import Cloud
+from kidnapped_pf.core.filter.resampling import kld_count, systematic
+from kidnapped_pf.core.filter.sensor import SensorModel
+from kidnapped_pf.core.filter.shortlist import Shortlist
 from kidnapped_pf.core.landmarks import LandmarkIndex
-from kidnapped_pf.core.resampling import kld_count, systematic
-from kidnapped_pf.core.sensor import SensorModel
-from kidnapped_pf.core.shortlist import Shortlist
 
 
 @pytest.mark.parametrize("ids", [False, True])

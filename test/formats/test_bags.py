@@ -10,7 +10,7 @@ from scenes import Vehicle, scattered
 from kidnapped_pf import InputError
 from kidnapped_pf.formats.bags.reader import Bag
 from kidnapped_pf.formats.bags.writer import write_bag
-from kidnapped_pf.formats.messages import odometry_of
+from kidnapped_pf.formats.messages.fields import odometry_of
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
 STORE.register(get_types_from_msg("int32 volts", "acme/msg/Battery"))

@@ -8,7 +8,7 @@ import tf2_ros
 from launches import WithProbe, assert_clean_exits, free_port, launched
 from rclpy.time import Time
 
-from kidnapped_pf.formats.messages import transform_of
+from kidnapped_pf.formats.messages.fields import transform_of
 from kidnapped_pf.formats.share import shared_file
 from kidnapped_pf.sim.drive import START_NS, STEP_NS, make_drive
 from kidnapped_pf.sim.world import DEMO_SEED, generate_world

@@ -9,7 +9,7 @@ from probe import Probe
 from scenes import scattered
 
 from kidnapped_pf.cli.processes import running
-from kidnapped_pf.formats.map_file import format_map
+from kidnapped_pf.formats.maps.map_file import format_map
 
 _numbers = itertools.count()
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from kidnapped_pf.formats.share import shared_file
-from kidnapped_pf.formats.udacity_log import read_udacity_log
+from kidnapped_pf.formats.tables.udacity_log import read_udacity_log
 from kidnapped_pf.sim.drive import make_drive
 from kidnapped_pf.sim.world import DEMO_SEED, generate_world
 from kidnapped_pf.udacity.client import play

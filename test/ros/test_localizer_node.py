@@ -15,7 +15,7 @@ from std_srvs.srv import Empty
 from visualization_msgs.msg import MarkerArray
 
 from kidnapped_pf import Observation, Pose
-from kidnapped_pf.formats.point_cloud import read_points
+from kidnapped_pf.formats.messages.point_cloud import read_points
 from kidnapped_pf.ros import outgoing
 
 MAP = scattered()

@@ -7,7 +7,7 @@ from scenes import Vehicle, scattered, spread
 
 from kidnapped_pf import LandmarkMap, Pose
 from kidnapped_pf.core.settings import PARAMETERS
-from kidnapped_pf.formats.map_file import format_map
+from kidnapped_pf.formats.maps.map_file import format_map
 
 MAP = scattered()
 

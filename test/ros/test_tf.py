@@ -7,7 +7,7 @@ from scenes import Vehicle, scattered
 
 from kidnapped_pf import Observation, Odometry, Pose
 from kidnapped_pf.core.geometry import NS, as_complex, as_rows
-from kidnapped_pf.formats.messages import stamp_of, transform_of
+from kidnapped_pf.formats.messages.fields import stamp_of, transform_of
 from kidnapped_pf.ros import outgoing
 
 tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros comes with ROS 2, not with the pip wheels")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..filter.sensor import GATE
 from ..geometry import Array, as_rows
 from ..landmarks import LandmarkIndex
-from ..sensor import GATE
 from .constellation import Pattern, conditioned, lever_arms
 
 _DAMPING = np.diag([1e-2, 1e-2, 1.0])  # holds a pose that its matches leave free

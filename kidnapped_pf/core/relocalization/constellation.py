@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..filter.motion import step_covariance
+from ..filter.sensor import GATE, Scan
 from ..geometry import Array, as_complex, as_rows, rotation
 from ..landmarks import LandmarkIndex
-from ..motion import step_covariance
-from ..odometry import Motion
-from ..sensor import GATE, Scan
 from ..settings import Settings
+from ..timeline.odometry import Motion
 
 _MEMORY = 12.0  # s
 _MAX_OBJECTS = 128

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..estimate import mahalanobis_squared
+from ..filter.particle_filter import ParticleFilter
+from ..filter.sensor import Scan
 from ..geometry import Array, Pose, rotation
 from ..landmarks import LandmarkIndex
-from ..odometry import Motion
-from ..particle_filter import ParticleFilter
-from ..sensor import Scan
 from ..settings import Settings
+from ..timeline.odometry import Motion
 from .alignment import NO_POSES, Aligner, Fits, Poses
 from .constellation import Constellation, Pattern, point_covariances
 from .search import Seeker

@@ -7,9 +7,9 @@ from collections.abc import Generator
 
 import numpy as np
 
+from ..filter.sensor import GATE
 from ..geometry import Array, Pose
 from ..landmarks import LandmarkIndex
-from ..sensor import GATE
 from .alignment import NO_POSES, Aligner, Poses
 from .constellation import Pattern
 

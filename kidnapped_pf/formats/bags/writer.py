@@ -14,8 +14,8 @@ from ...core.errors import InputError
 from ...core.events import Event, InitialPose, Observation, Odometry
 from ...core.frames import yaw_to_xyzw
 from ...core.geometry import NS, Array, Pose
-from ..messages import PLANAR
-from ..point_cloud import FIELDS, POINT_STEP, pack_points
+from ..messages.fields import PLANAR
+from ..messages.point_cloud import FIELDS, POINT_STEP, pack_points
 
 
 @dataclass(frozen=True)

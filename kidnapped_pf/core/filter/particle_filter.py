@@ -1,0 +1,164 @@
+"""The particle filter: start, predict, weigh, estimate, resample."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..estimate import dominant_mode
+from ..geometry import Array, Pose
+from ..landmarks import LandmarkIndex
+from ..settings import Settings
+from ..timeline.odometry import Motion
+from . import motion as motion_model
+from .association import associate, matches
+from .cloud import Cloud, gaussian_cloud
+from .noise import Normals
+from .resampling import kld_count, systematic
+from .sensor import Scan, log_likelihood
+from .shortlist import Shortlist
+
+_RESAMPLE_BELOW = 0.5  # effective sample size, as a share of the particles
+_COLLAPSE_BELOW = 0.02
+_MAX_STAGES = 5
+
+
+class ParticleFilter:
+    """Tracks the pose from a start. `pose` and `covariance` are the estimate in the map frame."""
+
+    def __init__(
+        self,
+        index: LandmarkIndex,
+        settings: Settings,
+        rng: np.random.Generator,
+        start: Pose,
+        covariance: Array,
+        pivot: complex | None = None,
+    ) -> None:
+        self.configure(index, settings)
+        self._rng = rng
+        self._normals = Normals(rng)
+        normals = rng.standard_normal((5, settings.max_particles))
+        offsets = gaussian_cloud(start, covariance, normals[:3], pivot)
+        lasting = normals[3:] * [[settings.scale_std], [settings.slip_std]]
+        self.cloud = Cloud(start, np.vstack([offsets, lasting]))
+        self.pose, self.covariance = start, covariance
+        self.effective_size = self.cloud.effective_size
+        #: The belief before the last scan, if it had too few particles to cover all its modes.
+        self.open_covariance: Array | None = None
+        self._may_have_modes = False
+
+    def configure(self, index: LandmarkIndex, settings: Settings) -> None:
+        self._index, self._shortlist, self._settings = index, Shortlist(index), settings
+
+    def step(self, motion: Motion, scan: Scan) -> Array:
+        """One update. Returns the id of the landmark that each detection matched, or -1."""
+        if not len(scan.points):
+            self.coast(motion)
+            return np.empty(0, dtype=np.int64)
+        cloud = self.cloud
+
+        # Predict: move each particle by the odometry, with noise.
+        motion_model.move(cloud, motion, self._settings, self._normals, self._rng)
+
+        # Associate: from each particle, find the landmark nearest to each detection.
+        association = associate(cloud, scan, self._shortlist)
+        is_wide = association.rows is None and self._spans_landmarks(motion, scan)
+        self._may_have_modes |= is_wide
+
+        # Weigh: a Gaussian for each detection, with a floor for clutter.
+        before = cloud.log_weights
+        evidence = log_likelihood(association.exponents, scan)
+        cloud.set_log_weights(before + evidence)
+        self.open_covariance = None
+        if cloud.effective_size < _COLLAPSE_BELOW * len(cloud):
+            self.open_covariance = self.covariance if is_wide else None
+            self._weigh_in_stages(before, evidence, scan)
+            association = associate(cloud, scan, self._shortlist)
+
+        # Estimate: the mean of the dominant mode, and what its best particle matched.
+        best = self._estimate().argmax()
+        ids = matches(cloud, scan, self._index, association, best)
+
+        # Resample, once few particles carry the weight.
+        if cloud.effective_size < _RESAMPLE_BELOW * len(cloud) or self._is_misfit():
+            self._resample()
+        return ids
+
+    def coast(self, motion: Motion) -> None:
+        """Predict with nothing in view, and add particles as the cloud spreads."""
+        motion_model.move(self.cloud, motion, self._settings, self._normals, self._rng)
+        self.open_covariance = None
+        self._estimate()
+        if self._is_misfit() or self._needed(self.cloud.state) > 1.5 * len(self.cloud):
+            self._resample()
+
+    def identify(self, scan: Scan) -> Array:
+        """What `step` returns, for a scan that the start already accounts for."""
+        association = associate(self.cloud, scan, self._shortlist)
+        best = log_likelihood(association.exponents, scan).argmax()
+        return matches(self.cloud, scan, self._index, association, best)
+
+    def _estimate(self) -> Array:
+        """Set the estimate; return the weights that went into it."""
+        weights = self.cloud.weights
+        if self._may_have_modes:
+            weights = dominant_mode(self.cloud.state[:3], weights, self._cell())
+            self._may_have_modes = self.cloud.reach()[0] > self._index.spacing / 2
+        self.covariance = self.cloud.recentre(weights)
+        self.pose = self.cloud.centre
+        self.effective_size = self.cloud.effective_size
+        return weights
+
+    def _spans_landmarks(self, motion: Motion, scan: Scan) -> bool:
+        """Modes arise only where the cloud is wide enough to mistake a landmark for the next."""
+        variances = self.covariance.diagonal().tolist()
+        lever = float(np.abs(scan.points).mean()) * math.sqrt(variances[2])
+        spread = math.sqrt(max(variances[:2])) + lever + motion.unseen_distance
+        return 4 * spread > self._index.spacing
+
+    def _weigh_in_stages(self, log_weights: Array, evidence: Array, scan: Scan) -> None:
+        """Progressive correction, for a scan that is far sharper than the cloud.
+
+        Taken at once it would leave a handful of particles, sure and wrong. So it is taken in
+        parts, and between them the survivors are multiplied and shaken.
+        """
+        cloud, left = self.cloud, 1.0
+        for _ in range(_MAX_STAGES):
+            part = left
+            cloud.set_log_weights(log_weights + part * evidence)
+            while cloud.effective_size < _COLLAPSE_BELOW * len(cloud) and part > 1e-3:
+                part /= 2
+                cloud.set_log_weights(log_weights + part * evidence)
+            if part == left:
+                return
+            left -= part
+            self._resample()
+            position, yaw = self._cell()
+            shake = np.minimum(0.3 * cloud.state[:3].std(axis=1), [position, position, yaw])
+            cloud.state[:3] += shake[:, None] * self._normals.draw(3, len(cloud))
+            log_weights = cloud.log_weights
+            evidence = log_likelihood(associate(cloud, scan, self._shortlist).exponents, scan)
+        cloud.set_log_weights(left * evidence)
+
+    def _resample(self) -> None:
+        cloud = self.cloud
+        state = cloud.state.take(systematic(cloud.weights, len(cloud), self._rng), axis=1)
+        if (count := self._needed(state)) != len(cloud):
+            state = cloud.state.take(systematic(cloud.weights, count, self._rng), axis=1)
+        cloud.replace(state)
+
+    def _needed(self, state: Array) -> int:
+        low, high = self._settings.min_particles, self._settings.max_particles
+        return low if low == high else min(max(kld_count(state[:3], self._cell()), low), high)
+
+    def _is_misfit(self) -> bool:
+        """Whether the particle count is outside its bounds, as after they were changed."""
+        return not self._settings.min_particles <= len(self.cloud) <= self._settings.max_particles
+
+    def _cell(self) -> tuple[float, float]:
+        """What one detection at half the sensor's range can resolve: metres, radians."""
+        half = self._settings.sensor_range / 2
+        along, across = self._settings.deviations_at(half)
+        return min(along, across), across / half

@@ -1,0 +1,1 @@
+"""Stamped, screened events in; ordered motions and detections out."""

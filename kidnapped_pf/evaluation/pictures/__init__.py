@@ -1,0 +1,1 @@
+"""Reports and animations. Matplotlib is slow to load, so import these late."""

@@ -1,0 +1,64 @@
+"""What the report and the animation share: colours, and the map."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...core.geometry import Array
+from ...core.health import State
+from ...core.landmarks import LandmarkMap
+
+ESTIMATE, TRUTH, LANDMARK, MATCH, MISS = "#1565c0", "#b9bec6", "#e08600", "#2e9e5b", "#d32f2f"
+STATE_COLOURS = {
+    State.SEARCHING: "#7e57c2",
+    State.TRACKING: MATCH,
+    State.AMBIGUOUS: "#f9a825",
+    State.NO_LANDMARKS: "#90a4ae",
+    State.LOST: MISS,
+}
+MOST_POINTS = 5000  # in one line; more do not show
+MOST_JUMPS = 20  # that get an arrow
+_MOST_LABELS = 80
+
+
+def thinned(rows: Array) -> Array:
+    return rows[:: -(-len(rows) // MOST_POINTS) or 1]
+
+
+def jumps_in(xy: Array) -> Array:
+    """The rows of an (N, 2) path that are reached by a leap, not by driving."""
+    steps = np.hypot(*np.diff(xy, axis=0).T)
+    if not len(steps):
+        return np.empty(0, dtype=int)
+    return (
+        np.flatnonzero(steps > max(5 * np.percentile(steps, 95), 0.05 * np.ptp(xy, axis=0).max()))
+        + 1
+    )
+
+
+def broken_at_jumps(xy: Array) -> Array:
+    return np.insert(xy, jumps_in(xy), np.nan, axis=0)
+
+
+def draw_jump(axes: Axes, start: Array, end: Array) -> None:
+    arrow = {"arrowstyle": "->", "color": MISS, "ls": "--", "connectionstyle": "arc3,rad=0.15"}
+    axes.annotate("", (end[0], end[1]), (start[0], start[1]), arrowprops=arrow)
+
+
+def draw_landmarks(axes: Axes, landmarks: LandmarkMap, path: Array, labels: bool = True) -> None:
+    """Draw the part of the map round an (N, 2) path."""
+    low, high = path.min(axis=0), path.max(axis=0)
+    reach = np.sort(np.hypot(*(landmarks.positions - path[0]).T))[:10][-1]
+    margin = max(0.5 * (high - low).max(), reach)
+    near = ((landmarks.positions >= low - margin) & (landmarks.positions <= high + margin)).all(
+        axis=1
+    )
+    positions, is_few = landmarks.positions[near], near.sum() <= _MOST_LABELS
+    axes.plot(*positions.T, "^", color=LANDMARK, ms=6 if is_few else 2, label="landmarks", zorder=3)
+    for (x, y), name in (
+        zip(positions, landmarks.ids[near], strict=True) if is_few and labels else ()
+    ):
+        axes.text(x, y, f"  {name}", size=7, color="#7a4a00", va="bottom", in_layout=False)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.ticklabel_format(useOffset=False, style="plain")

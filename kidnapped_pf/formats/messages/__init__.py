@@ -1,0 +1,1 @@
+"""ROS messages into events, read by field name for rclpy and rosbags alike."""

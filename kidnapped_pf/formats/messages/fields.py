@@ -1,0 +1,63 @@
+"""Reads the parts of ROS messages by field name, which serves rclpy's and rosbags' types alike."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.events import Odometry
+from ...core.frames import Transform, xyzw_to_yaw
+from ...core.geometry import NS, Array, Pose
+from ...core.limits import MAX_DETECTIONS
+from ...core.timeline.screening import is_sane, too_many_detections
+from .point_cloud import read_points
+
+#: Where x, y and yaw stand in a 6 x 6 covariance.
+PLANAR = np.ix_([0, 1, 5], [0, 1, 5])
+
+
+def stamp_of(message: Any) -> int:
+    stamp = message.header.stamp
+    return stamp.sec * NS + stamp.nanosec
+
+
+def frame_name(frame_id: str) -> str:
+    """ROS 1 allowed a leading slash."""
+    return frame_id.lstrip("/")
+
+
+def pose_of(pose: Any) -> Pose:
+    """A geometry_msgs/Pose in the plane. The yaw is NaN for a broken quaternion."""
+    q = pose.orientation
+    return Pose(pose.position.x, pose.position.y, xyzw_to_yaw(q.x, q.y, q.z, q.w))
+
+
+def covariance_of(pose_with_covariance: Any) -> Array:
+    return np.reshape(pose_with_covariance.covariance, (6, 6))[PLANAR]
+
+
+def transform_of(transform: Any) -> Transform | None:
+    """A geometry_msgs/Transform, or None if it is broken."""
+    t, q = transform.translation, transform.rotation
+    if not is_sane(t.x, t.y, t.z) or math.isnan(xyzw_to_yaw(q.x, q.y, q.z, q.w)):
+        return None
+    return Transform.from_xyzw(np.array([t.x, t.y, t.z]), np.array([q.x, q.y, q.z, q.w]))
+
+
+def odometry_of(message: Any) -> Odometry:
+    twist = message.twist.twist
+    pose = pose_of(message.pose.pose)
+    return Odometry(stamp_of(message), twist.linear.x, twist.angular.z, twist.linear.y, pose)
+
+
+def detections_of(message: Any) -> tuple[Array, Array | None]:
+    """(N, 3) points and their ids, from a PoseArray or a PointCloud2."""
+    if not hasattr(message, "poses"):
+        return read_points(message)
+    if len(message.poses) > MAX_DETECTIONS:
+        raise InputError(too_many_detections(len(message.poses)))
+    positions = [pose.position for pose in message.poses]
+    return np.array([(p.x, p.y, p.z) for p in positions]).reshape(-1, 3), None
