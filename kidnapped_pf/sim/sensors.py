@@ -1,0 +1,75 @@
+"""What a vehicle's wheels and its detector make of the truth."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.geometry import Array, wrap
+
+
+@dataclass(frozen=True)
+class Wheels:
+    """Odometry. The deviations are those of one message."""
+
+    rate: int = 20  # Hz
+    scale: float = 1.005  # reported speed over true speed
+    speed_std: float = 0.01  # m/s
+    yaw_rate_std: float = 0.01  # rad/s
+
+    def measure(self, steps: Array, rng: np.random.Generator) -> Array:
+        """(N, 2) speeds and yaw rates for (N, 3) changes of x, y and yaw, one a message."""
+        dx, dy, turn = steps.T
+        twists = self.rate * np.column_stack([self.scale * np.hypot(dx, dy), wrap(turn)])
+        return twists + rng.normal(0, [self.speed_std, self.yaw_rate_std], twists.shape)
+
+
+@dataclass(frozen=True)
+class Detector:
+    """A sensor at the base that looks forward. Points are complex, in the base frame."""
+
+    reach: float  # m
+    half_angle: float = math.pi  # rad to either side
+    reads_ids: bool = False
+    position_std: float = 0.0  # m on each axis
+    range_std: float = 0.0  # as a share of the range
+    bearing_std: float = 0.0  # rad
+    chance: float = 1.0  # that a landmark in view is seen
+    twice: float = 0.0  # chance that one which is seen is reported twice
+    rate: int = 10  # Hz
+
+    def covers(self, points: Array) -> Array:
+        return (np.abs(points) <= self.reach) & (np.abs(np.angle(points)) <= self.half_angle)
+
+    def pick(self, points: Array, rng: np.random.Generator) -> Array:
+        """The rows of the points that one message reports; a row may come twice."""
+        rows = np.flatnonzero(self.covers(points))
+        rows = rows[rng.random(len(rows)) < self.chance]
+        return rows.repeat(1 + (rng.random(len(rows)) < self.twice))
+
+    def blur(self, points: Array, rng: np.random.Generator) -> Array:
+        stretch, turn, x, y = rng.normal(size=(4, len(points)))
+        polar = (1 + self.range_std * stretch) * np.exp(1j * self.bearing_std * turn)
+        return points * polar + self.position_std * (x + 1j * y)
+
+    def anywhere(self, count: int, rng: np.random.Generator) -> Array:
+        """Points spread evenly over the field of view."""
+        bearings = rng.uniform(-self.half_angle, self.half_angle, count)
+        return self.reach * np.sqrt(rng.random(count)) * np.exp(1j * bearings)
+
+
+@dataclass(frozen=True, eq=False)
+class Strays:
+    """Unmapped objects at (N,) complex `points`, each detected for a short stretch of a lap."""
+
+    points: Array
+    appear: Array  # s into the lap
+    vanish: Array
+    chance: float  # of being seen in a message meanwhile
+
+    def pick(self, second: float, rng: np.random.Generator) -> Array:
+        """Those that one message reports, in the map frame."""
+        present = self.points[(self.appear <= second) & (second < self.vanish)]
+        return present[rng.random(len(present)) < self.chance]
