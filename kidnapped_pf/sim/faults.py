@@ -46,9 +46,15 @@ class Faults:
         if self.no_start and self.start_error:
             raise InputError("a drive with no initial pose cannot have a wrong one")
 
+    @property
+    def sudden(self) -> bool:
+        """Whether any of them strikes at `at`."""
+        wheels = self.slip, self.spin, self.stuck, self.odometry_reset, self.speed_spike
+        return bool(self.kidnappings or any(wheels))
+
 
 def rearrange(points: Array, order: Array, yaw: float, faults: Faults) -> Array:
-    """Move along `yaw`, and swap, those of the complex `points` whose rows come first in `order`."""
+    """Move along `yaw`, and swap, the complex `points` whose rows come first in `order`."""
     points = points.copy()
     if faults.moved:
         points[order[0]] += cmath.rect(faults.moved, yaw)

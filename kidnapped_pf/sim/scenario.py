@@ -5,7 +5,7 @@
     drive.profile    # for load_settings; None for the town, which has the default settings
     drive.events     # an InitialPose, then Odometry and Observation in the order of their stamps
     drive.truth      # (N, 4) seconds, x, y, yaw, a row per odometry message
-    drive.fault_at   # the second, on that clock, at which the faults strike
+    drive.fault_at   # the second, on that clock, at which sudden faults strike; None without any
     drive.misplaced  # ids of the landmarks that were moved or swapped
 
 The worlds are "grid", "corridor", "room" and "town". For one with other sensors, pass a changed
@@ -68,7 +68,7 @@ def simulate(
         world.landmarks,
         list(faulty),
         np.column_stack([stamps / NS, poses]),
-        fault_at=float(stamps[strike] / NS),
+        fault_at=float(stamps[strike] / NS) if faults.sudden else None,
         misplaced=tuple(ids[real != mapped].tolist()),
         missing=tuple(ids[missing].tolist()),
     )
