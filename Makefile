@@ -24,6 +24,7 @@ lint: $(VENV)/installed
 benchmarks: $(VENV)/installed
 	$(VENV)/bin/python -m benchmarks.accuracy
 	$(VENV)/bin/python -m benchmarks.recovery
+	$(VENV)/bin/python -m benchmarks.trust
 	$(VENV)/bin/python -m benchmarks.speed
 
 $(VENV)/installed: setup.py

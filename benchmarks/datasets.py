@@ -5,8 +5,6 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,26 +12,12 @@ import scipy.io
 
 from kidnapped_pf import InitialPose, LandmarkMap, Observation, Odometry, Pose, load_map
 from kidnapped_pf.core.events import Event
-from kidnapped_pf.core.geometry import NS, Array, as_rows
+from kidnapped_pf.core.geometry import NS, as_rows
 from kidnapped_pf.formats.bags.writer import Truth, write_bag
 from kidnapped_pf.formats.maps.map_file import format_map
 from kidnapped_pf.formats.tables.udacity_log import read_udacity_log
 from kidnapped_pf.sim.drive import Drive, Trouble, make_drive
-
-_KNOWN_START = np.diag([0.05, 0.05, 0.02]) ** 2
-
-
-@dataclass(frozen=True)
-class Recording:
-    name: str
-    profile: str
-    landmarks: LandmarkMap
-    events: list[Event]
-    truth: Array  # (N, 4) seconds, x, y, yaw
-
-    def records(self) -> Iterator[Event | Truth]:
-        truth = [Truth(round(t * NS), Pose(*pose)) for t, *pose in self.truth.tolist()]
-        return iter(sorted([*self.events, *truth], key=lambda record: record.stamp_ns))
+from kidnapped_pf.sim.recording import KNOWN_START, Recording
 
 
 def data_folder() -> Path:
@@ -62,7 +46,7 @@ def lost_in_the_woods() -> Recording:
     seconds = data["t"] + 10.0  # a stamp of zero would mean "unstamped"
     truth = np.column_stack([seconds, data["x_true"], data["y_true"], data["th_true"]])
     ahead = float(data["d"])
-    events: list[Event] = [InitialPose(round(seconds[0] * NS), Pose(*truth[0, 1:]), _KNOWN_START)]
+    events: list[Event] = [InitialPose(round(seconds[0] * NS), Pose(*truth[0, 1:]), KNOWN_START)]
     for row, stamp_ns in enumerate(np.rint(seconds * NS).astype(int).tolist()):
         seen = data["r"][row] > 0
         points = ahead + data["r"][row, seen] * np.exp(1j * data["b"][row, seen])
@@ -83,7 +67,7 @@ def mrclam7(robot: int, barcodes: bool = True) -> Recording:
         for name in ("Odometry", "Measurement", "Groundtruth")
     )
     start = truth[truth[:, 0].searchsorted(commands[0, 0])]
-    events: list[Event] = [InitialPose(_ns(commands[0, 0]), Pose(*start[1:]), _KNOWN_START)]
+    events: list[Event] = [InitialPose(_ns(commands[0, 0]), Pose(*start[1:]), KNOWN_START)]
     # A command holds until the next row, while a twist holds up to its own stamp.
     held = np.vstack([[0.0, 0.0], commands[:-1, 1:]]).tolist()
     events += [Odometry(_ns(t), *twist) for t, twist in zip(commands[:, 0], held, strict=True)]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kidnapped_pf import InitialPose, Localizer, Pose, load_settings
+from kidnapped_pf import InitialPose, Localizer, Pose, Settings, load_settings
 from kidnapped_pf.core.geometry import NS
 from kidnapped_pf.evaluation.recorder import Recorder, Track
 
@@ -17,7 +17,9 @@ from .textbook import run_textbook
 
 
 def ours(recording: Recording, **changes: Any) -> tuple[Track, Recorder]:
-    settings = replace(load_settings(recording.profile), **changes)
+    settings = replace(
+        load_settings(recording.profile) if recording.profile else Settings(), **changes
+    )
     localizer = Localizer(recording.landmarks, settings, warn=lambda kind, text: None)
     recorder = Recorder(localizer, settings.odometry_timeout)
     for event in recording.events:
