@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scenes import Vehicle, scattered
 
 from kidnapped_pf import Pose, Settings
-from kidnapped_pf.core.estimate import dominant_mode
 from kidnapped_pf.core.filter.association import associate
 from kidnapped_pf.core.filter.cloud import Cloud
+from kidnapped_pf.core.filter.modes import dominant_mode
 from kidnapped_pf.core.filter.resampling import kld_count, systematic
 from kidnapped_pf.core.filter.sensor import SensorModel
 from kidnapped_pf.core.filter.shortlist import Shortlist

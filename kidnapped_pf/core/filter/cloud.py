@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..estimate import circular_mean
 from ..geometry import Array, Pose, wrap
+from .modes import circular_mean
 
 X, Y, YAW = range(3)
 _FLOOR = np.float32(-40)  # of log weights; keeps float32 clear of denormals, which are slow

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import cmath
 import math
-import struct
 
 import numpy as np
 
@@ -18,8 +17,6 @@ from ..settings import Settings
 from ..timeline.odometry import Motion
 from .cloud import YAW, Cloud
 from .noise import Normals
-
-_AS_FLOATS = struct.Struct("65f")  # several times as quick as np.array for a list
 
 
 def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
@@ -75,7 +72,7 @@ def move(
         0, 0, 0,  0,    keep, 0,   0,   0,    0, 0, 0,   0, renew * s.slip_std,
     ]
     # fmt: on
-    cloud.state = np.ndarray((5, 13), np.float32, _AS_FLOATS.pack(*mixing)).dot(inputs)
+    cloud.state = np.array(mixing, dtype=np.float32).reshape(5, 13).dot(inputs)
     cloud.centre = cloud.centre.compose(motion.step)
 
 

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ..estimate import dominant_mode
 from ..geometry import Array, Pose
 from ..landmarks import LandmarkIndex
 from ..settings import Settings
@@ -14,6 +13,7 @@ from ..timeline.odometry import Motion
 from . import motion as motion_model
 from .association import associate, matches
 from .cloud import Cloud, gaussian_cloud
+from .modes import dominant_mode
 from .noise import Normals
 from .resampling import kld_count, systematic
 from .sensor import Scan, log_likelihood

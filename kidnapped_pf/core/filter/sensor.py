@@ -10,15 +10,10 @@ import numpy as np
 from ..events import Observation
 from ..geometry import NS, Array, as_complex
 from ..landmarks import ABSENT, ANY, LandmarkIndex
-from ..limits import MAX_DETECTIONS
 from ..settings import Settings
 
 GATE = 3.7  # deviations; 99.9% of true detections lie within
 _MEMORY = 50  # detections over which the share of clutter is learnt
-# Sliced to size on each scan, which is quicker than making them.
-_ROWS = np.arange(MAX_DETECTIONS)
-_ANY_LAYER = np.full(MAX_DETECTIONS, ANY)
-_ALL_NEW = np.ones(MAX_DETECTIONS, dtype=np.float32)
 
 
 class Scan(NamedTuple):
@@ -69,8 +64,8 @@ class SensorModel:
         ranges = np.abs(rays)
         lengths = ranges.tolist() or [1.0]
         longest = max(lengths)
-        rows = _ROWS[: len(points)]
-        layers = _ANY_LAYER[: len(points)] if ids is None else self._index.layers_of(ids)
+        rows = np.arange(len(points))
+        layers = np.full(len(points), ANY) if ids is None else self._index.layers_of(ids)
         if ids is not None or longest > self._range or min(lengths) < 1e-9:
             # Drivers fill in a point on the sensor itself where they saw nothing.
             rows = rows[(layers != ABSENT) & (ranges <= self._range) & (ranges >= 1e-9)]
@@ -96,7 +91,7 @@ class SensorModel:
         """Errors that last count once per correlation time, however fast the sensor is."""
         lasting_ns = self._settings.correlation_time * NS
         if not lasting_ns:
-            return _ALL_NEW[: len(layers)]
+            return np.ones(len(layers), dtype=np.float32)
         shares = []
         for layer in layers.tolist():
             seen_ns, share = self._seen_at.get(layer, (None, 1.0))
