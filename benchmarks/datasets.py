@@ -17,7 +17,9 @@ from kidnapped_pf.formats.bags.writer import Truth, write_bag
 from kidnapped_pf.formats.maps.map_file import format_map
 from kidnapped_pf.formats.tables.udacity_log import read_udacity_log
 from kidnapped_pf.sim.drive import Drive, Trouble, make_drive
-from kidnapped_pf.sim.recording import KNOWN_START, Recording
+from kidnapped_pf.sim.recording import Recording
+
+KNOWN_START = np.diag([0.05, 0.05, 0.02]) ** 2
 
 
 def data_folder() -> Path:

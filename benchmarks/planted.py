@@ -17,8 +17,9 @@ from kidnapped_pf.sim.faults import (
     with_faulty_start,
     with_faulty_wheels,
 )
-from kidnapped_pf.sim.recording import KNOWN_START, Recording
+from kidnapped_pf.sim.recording import Recording
 
+from .datasets import KNOWN_START
 from .disturbances import splice
 
 _SAME_OBJECT = 1.0  # m between a detection, placed by the truth, and its landmark

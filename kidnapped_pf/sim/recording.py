@@ -5,14 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..core.events import Event
 from ..core.geometry import NS, Array, Pose
 from ..core.landmarks import LandmarkMap
 from ..formats.bags.writer import Truth
-
-KNOWN_START = np.diag([0.05, 0.05, 0.02]) ** 2  # the covariance of a confident initial pose
 
 
 @dataclass(frozen=True)

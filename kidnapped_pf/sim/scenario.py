@@ -24,8 +24,10 @@ from ..core.geometry import NS, Array, Pose, as_complex, as_rows
 from .drive import START_NS
 from .faults import Faults, choose_missing, rearrange, with_faulty_start, with_faulty_wheels
 from .itinerary import fault_tick, itinerary, landmarks_ahead
-from .recording import KNOWN_START, Recording
+from .recording import Recording
 from .worlds import World, make_world
+
+_CONFIDENT = np.diag([0.02, 0.02, 0.01]) ** 2  # the covariance of the initial pose
 
 
 def simulate(
@@ -53,7 +55,7 @@ def simulate(
     steps = poses - world.route.at(along - 1 / rate)
     steps[stands, 2] = 0.0  # spinning wheels report a straight line
     twists = world.wheels.measure(steps, wheels).tolist()
-    events: list[Event] = [InitialPose(START_NS, Pose(*poses[0].tolist()), KNOWN_START)]
+    events: list[Event] = [InitialPose(START_NS, Pose(*poses[0].tolist()), _CONFIDENT)]
     for tick, stamp_ns in enumerate(stamps.tolist()):
         events.append(Odometry(stamp_ns, *twists[tick]))
         if tick * world.detector.rate % rate < world.detector.rate:
