@@ -41,16 +41,30 @@ def covariance_of(pose_with_covariance: Any) -> Array:
 
 def transform_of(transform: Any) -> Transform | None:
     """A geometry_msgs/Transform, or None if it is broken."""
-    t, q = transform.translation, transform.rotation
+    return _rigid(transform.translation, transform.rotation)
+
+
+def _rigid(t: Any, q: Any) -> Transform | None:
     if not is_sane(t.x, t.y, t.z) or math.isnan(xyzw_to_yaw(q.x, q.y, q.z, q.w)):
         return None
     return Transform.from_xyzw(np.array([t.x, t.y, t.z]), np.array([q.x, q.y, q.z, q.w]))
 
 
-def odometry_of(message: Any) -> Odometry:
-    twist = message.twist.twist
-    pose = pose_of(message.pose.pose)
-    return Odometry(stamp_of(message), twist.linear.x, twist.angular.z, twist.linear.y, pose)
+def odometry_of(message: Any, base_in_child: Transform | None = None) -> Odometry:
+    """The base's twist and pose. Without `base_in_child`, child_frame_id is the base."""
+    twist, child = message.twist.twist, message.pose.pose
+    v, w, pose = twist.linear, twist.angular, pose_of(child)
+    if base_in_child is None:
+        return Odometry(stamp_of(message), v.x, w.z, v.y, pose)
+    if child_in_odom := _rigid(child.position, child.orientation):
+        pose = child_in_odom.compose(base_in_child).planar()
+    x, y, z = base_in_child.translation.tolist()
+    # A point of a rigid body moves at v + w x r.
+    linear = v.x + w.y * z - w.z * y, v.y + w.z * x - w.x * z, v.z + w.x * y - w.y * x
+    with np.errstate(all="ignore"):  # the Localizer screens out what is not finite
+        in_base = np.array([linear, (w.x, w.y, w.z)]) @ base_in_child.rotation
+    (ahead, left, _), (_, _, yaw_rate) = in_base.tolist()
+    return Odometry(stamp_of(message), ahead, yaw_rate, left, pose)
 
 
 def detections_of(message: Any) -> tuple[Array, Array | None]:

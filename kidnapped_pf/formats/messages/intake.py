@@ -19,6 +19,7 @@ Lookup = Callable[[str, str, int], Transform | None]
 
 _PATIENCE_NS = NS // 2  # a moving sensor's transform may come this long after its detections
 _MAX_WAITING = 64
+_REFRESH_NS = NS  # between look-ups of the odometry's child frame, once it is found
 
 
 class _Detections(NamedTuple):
@@ -26,6 +27,12 @@ class _Detections(NamedTuple):
     frame: str
     points: Array
     ids: Array | None
+
+
+class _Child(NamedTuple):
+    frame: str
+    found_ns: int
+    base_in_child: Transform
 
 
 class Intake:
@@ -36,10 +43,15 @@ class Intake:
         self._lookup = lookup
         self._warn = warn
         self._waiting: list[_Detections] = []
+        self._odometry_ns = 0
+        self._child: _Child | None = None
 
     def odometry(self, message: Any) -> list[Event]:
-        event = odometry_of(message)
-        return [*self._resolve(event.stamp_ns), event]
+        stamp_ns = stamp_of(message)
+        base_in_child = self._base_in(frame_name(message.child_frame_id), stamp_ns)
+        # One stamp far ahead must not use up the patience of detections that wait.
+        now_ns, self._odometry_ns = min(stamp_ns, self._odometry_ns), stamp_ns
+        return [*self._resolve(now_ns), odometry_of(message, base_in_child)]
 
     def detections(self, message: Any) -> list[Event]:
         try:
@@ -85,7 +97,7 @@ class Intake:
         events: list[Event] = []
         waiting, self._waiting = self._waiting, []
         for i, detections in enumerate(waiting):
-            if mount := self._mount(detections):
+            if mount := self._mount(detections.frame, detections.stamp_ns):
                 events.append(_observation(detections, mount))
             elif now_ns - detections.stamp_ns > _PATIENCE_NS or len(waiting) - i > _MAX_WAITING:
                 self._warn(
@@ -98,16 +110,26 @@ class Intake:
                 self._waiting.append(detections)
         return events
 
-    def _mount(self, detections: _Detections) -> Transform | None:
+    def _base_in(self, frame: str, stamp_ns: int) -> Transform | None:
+        """None where the odometry's child frame is the base, or has no transform to it."""
+        if frame in ("", frame_name(self.settings.base_frame_id)):
+            return None
+        child = self._child if self._child and self._child.frame == frame else None
+        is_due = child is None or abs(stamp_ns - child.found_ns) > _REFRESH_NS
+        if is_due and (mount := self._mount(frame, 0)):
+            child = self._child = _Child(frame, stamp_ns, mount.inverse())
+        return child.base_in_child if child else None
+
+    def _mount(self, frame: str, stamp_ns: int) -> Transform | None:
         s = self.settings
-        if detections.frame == frame_name(s.sensor_frame_id) != "":
+        if frame == frame_name(s.sensor_frame_id) != "":
             place = np.array([s.sensor_pose_x, s.sensor_pose_y, s.sensor_pose_z])
             return Transform.from_rpy(
                 place, s.sensor_pose_roll, s.sensor_pose_pitch, s.sensor_pose_yaw
             )
-        if detections.frame in ("", frame_name(s.base_frame_id)):
+        if frame in ("", frame_name(s.base_frame_id)):
             return IDENTITY
-        return self._lookup(s.base_frame_id, detections.frame, detections.stamp_ns)
+        return self._lookup(s.base_frame_id, frame, stamp_ns)
 
 
 def _observation(detections: _Detections, mount: Transform) -> Observation:
