@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from array import array
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, deque
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.estimate import Estimate
 from ..core.events import Event, Observation, Odometry
-from ..core.geometry import NS, Array
+from ..core.geometry import NS, Array, arc
 from ..core.health import Health, State
+from ..core.limits import MAX_RATE
 from ..core.localizer import Localizer, Update
+from ..core.timeline.leaps import is_false_start
+from ..core.timeline.odometry import REORDERING_NS
+from ..core.timeline.screening import is_sane
 
 STATES = list(State)
 _COUNTED = "odometry", "observations", "initial_poses", "detections", "matched_detections"
@@ -44,17 +49,19 @@ class Recorder:
         self.update_seconds = array("d")
         self._timeout_ns = round(odometry_timeout * NS)
         self._open_ns: int | None = None  # the odometry stamp whose row is still to be taken
+        self._pending: deque[Odometry] = deque(maxlen=10_000)  # since time last moved
         self._stamps = array("q")
         self._values = array("d")
 
     def feed(self, event: Event) -> list[Update]:
         is_odometry, is_observation = isinstance(event, Odometry), isinstance(event, Observation)
+        before_ns = self.localizer.stamp_ns
         ahead_ns = 0 if self._open_ns is None else event.stamp_ns - self._open_ns
-        # Past the timeout an observation moves time on by itself.
-        if (is_odometry and ahead_ns > 0) or (is_observation and ahead_ns > self._timeout_ns):
-            self._take_row()
-        before = self.localizer.estimate() if is_odometry and ahead_ns < 0 else None
-        health = self.localizer.health() if before else None
+        if isinstance(event, Odometry):
+            self._pending.append(event)
+        # Only these can move time: past the timeout an observation does so by itself.
+        may_move = self._pending or (is_observation and ahead_ns > self._timeout_ns)
+        row = self._open_row() if may_move else None
 
         start = time.perf_counter()
         updates = self.localizer.feed(event)
@@ -68,14 +75,16 @@ class Recorder:
             self.counts.update(observations=1, detections=len(event.points))
         else:
             self.counts["odometry" if is_odometry else "initial_poses"] += 1
-        if is_odometry and self.localizer.stamp_ns == event.stamp_ns:
-            if before and health:  # time went back: the last row of the previous run
-                self._append(before, health)
-            self._open_ns = event.stamp_ns
+        if (now_ns := self.localizer.stamp_ns) is not None and now_ns != before_ns:
+            self._move_on(row, before_ns, now_ns)
+        elif is_odometry and event.stamp_ns == now_ns:
+            self._pending.pop()  # it came twice
         return updates
 
     def finish(self) -> Track:
-        self._take_row()
+        if row := self._open_row():
+            self._append(*row)
+        self._open_ns = None
         values = np.frombuffer(self._values).reshape(-1, 14)
         return Track(
             np.frombuffer(self._stamps, dtype=np.int64),
@@ -85,10 +94,51 @@ class Recorder:
             values[:, 13].astype(int),
         )
 
-    def _take_row(self) -> None:
+    def _open_row(self) -> tuple[Estimate, Health] | None:
         if self._open_ns is not None and (estimate := self.localizer.estimate()):
-            self._append(estimate, self.localizer.health())
-        self._open_ns = None
+            return estimate, self.localizer.health()
+        return None
+
+    def _move_on(
+        self, row: tuple[Estimate, Health] | None, before_ns: int | None, now_ns: int
+    ) -> None:
+        """Close the open row, and open the next if odometry has led to `now_ns`."""
+        is_back = before_ns is not None and now_ns < before_ns
+        if row:
+            self._append(*row)
+        if is_back and self._stamps and is_false_start(self._stamps[0], max(self._stamps), now_ns):
+            del self._stamps[:], self._values[:]
+        floor_ns = now_ns - self._timeout_ns - NS if is_back or before_ns is None else before_ns
+        taken = {o.stamp_ns: o for o in self._pending if floor_ns < o.stamp_ns <= now_ns}
+        self._open_ns = now_ns if now_ns in taken else None
+        self._pending.clear()
+        has_leapt = now_ns - floor_ns > REORDERING_NS
+        if has_leapt and len(taken) > 1 and (newest := self._open_row()):
+            self._fill_in([taken[stamp_ns] for stamp_ns in sorted(taken)], *newest)
+
+    def _fill_in(self, messages: list[Odometry], estimate: Estimate, health: Health) -> None:
+        """After a gap, several messages are believed at once; reckon back to their rows."""
+        rows = []
+        for earlier, later in reversed(list(itertools.pairwise(messages))):
+            seconds = (earlier.stamp_ns - later.stamp_ns) / NS
+            velocity = complex(later.speed, later.lateral_speed)
+            if (
+                earlier.pose
+                and later.pose
+                and any(later.pose)
+                and is_sane(*earlier.pose, *later.pose)
+            ):
+                back = later.pose.step_to(earlier.pose)
+            elif is_sane(abs(velocity), later.yaw_rate, bound=MAX_RATE):
+                back = arc(velocity * seconds, later.yaw_rate * seconds)
+            else:
+                break
+            estimate = replace(
+                estimate, stamp_ns=earlier.stamp_ns, pose=estimate.pose.compose(back)
+            )
+            rows.append(estimate)
+        for estimate in reversed(rows):
+            self._append(estimate, health)
 
     def _append(self, estimate: Estimate, health: Health) -> None:
         self._stamps.append(estimate.stamp_ns)

@@ -14,7 +14,8 @@ from scenes import Vehicle, fix, localizer_on, run, scattered
 from std_srvs.srv import Empty
 from visualization_msgs.msg import MarkerArray
 
-from kidnapped_pf import Observation, Pose
+from kidnapped_pf import Observation, Odometry, Pose
+from kidnapped_pf.core.geometry import NS
 from kidnapped_pf.formats.messages.point_cloud import read_points
 from kidnapped_pf.ros import outgoing
 
@@ -35,6 +36,17 @@ def test_the_node_gives_what_the_localizer_gives(ids, localizer, probe):
     assert len(names) == len(events[-1].points)
     assert points[:, :2] == pytest.approx(MAP.positions[names - 1], abs=0.6)
     assert {probe.heard[topic][-1].header.frame_id for topic in ("pose", "associations")} == {"map"}
+
+
+def test_a_wrong_stamp_and_then_a_step_of_the_clock(localizer, probe):
+    node, vehicle = localizer(recovery=False), Vehicle(MAP)
+    probe.connect().play(vehicle.start() + vehicle.drive(1))
+    probe.publish(Odometry(vehicle.now + 3600 * NS, 5.0, 0.1))
+    assert vehicle.error(probe.play(vehicle.drive(0.5))) < 0.2
+    node.wait_for("ahead of the rest was dropped")
+    vehicle.now += 3600 * NS
+    assert vehicle.error(probe.play(vehicle.drive(0.5))) < 0.2
+    node.wait_for("the clock stepped forward")
 
 
 def test_a_best_effort_publisher(localizer, probe):

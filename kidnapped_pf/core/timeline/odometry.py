@@ -1,150 +1,120 @@
-"""The recent past of the odometry, which tells how the vehicle moved between any two stamps."""
+"""Dead reckoning: what each odometry message says of the motion since the one before."""
 
 from __future__ import annotations
 
-import bisect
 import math
-from typing import NamedTuple
 
 from ..errors import Warn
 from ..events import Odometry
-from ..geometry import NS, Pose, arc, chord_factor, wrap
+from ..geometry import NS, Pose, chord_factor, wrap
 from ..settings import Settings
+from .history import HISTORY_NS, LONGEST_GUESS, History, Motion, Rates
+from .speed_limit import SpeedLimit, size
+from .twist_check import TwistCheck
 
-HISTORY_NS = 10 * NS
-_MAX_SAMPLES = 20_000
-_LONGEST_GUESS = 30.0  # s; a longer silence is more likely a pause than a drive
+__all__ = ["HISTORY_NS", "REORDERING_NS", "Motion", "OdometryTrack"]
 
-
-class Motion(NamedTuple):
-    """A stretch of driving: the step in the frame of its start, and what its noise grows with."""
-
-    step: Pose = Pose()
-    duration: float = 0.0  # s
-    distance: float = 0.0  # m along the path
-    turned: float = 0.0  # rad, left and right alike
-    unseen_distance: float = 0.0  # m that may have been driven while odometry was silent
-    unseen_turn: float = 0.0  # rad, likewise
+REORDERING_NS = NS // 2  # a stamp that is off by less is late or early, not on another clock
+_STIR = 0.2  # m/s and rad/s at which a vehicle that stood may have set off unseen
+_STILL = 0.02  # m/s and rad/s that a parked vehicle's twist may show
 
 
-class _Sample(NamedTuple):
-    """Running totals at one stamp, and the constant twist that led there."""
-
-    pose: Pose = Pose()
-    distance: float = 0.0
-    turned: float = 0.0
-    unseen_distance: float = 0.0
-    unseen_turn: float = 0.0
-    velocity: complex = 0j
-    yaw_rate: float = 0.0
-    unseen: bool = False
-
-    def after(self, seconds: float, velocity: complex, yaw_rate: float, unseen: bool) -> _Sample:
-        if unseen:
-            seconds = min(seconds, _LONGEST_GUESS)
-        travel, turn = velocity * seconds, yaw_rate * seconds
-        pose, distance, turned, unseen_distance, unseen_turn = self[:5]
-        if unseen:
-            unseen_distance += abs(travel)
-            unseen_turn += abs(turn)
-        else:
-            pose = pose.compose(arc(travel, turn))
-            distance += abs(travel)
-            turned += abs(turn)
-        return _Sample(
-            pose, distance, turned, unseen_distance, unseen_turn, velocity, yaw_rate, unseen
-        )
-
-
-class OdometryTrack:
-    """Dead reckoning from odometry messages in stamp order."""
+class OdometryTrack(History):
+    """Takes messages in stamp order. `end_ns` is the last one's, or later while they are silent."""
 
     def __init__(self, first: Odometry, warn: Warn) -> None:
+        super().__init__(first.stamp_ns)
         self.latest = first
+        self.period_ns = 0  # between recent messages; 0 until there are two
         self._warn = warn
-        self._stamps = [first.stamp_ns]
-        self._samples = [_Sample()]
-        self._moved_without_twist = 0.0
+        self._limit = SpeedLimit()
+        self._twist_check = TwistCheck(warn)
 
-    @property
-    def start_ns(self) -> int:
-        return self._stamps[0]
+    def add(self, odometry: Odometry, settings: Settings, time_passed: bool = False) -> None:
+        """Take a message newer than `latest`. `time_passed`: other input came between the two."""
+        interval_ns = odometry.stamp_ns - self.latest.stamp_ns
+        is_leap = 0 < self.period_ns < interval_ns - REORDERING_NS
+        is_long = interval_ns > settings.odometry_timeout * NS
+        # Short of the timeout, only a pose that advances can overrule the stamps.
+        is_suspect = is_long or (is_leap and odometry.pose != self.latest.pose)
+        stepped = is_suspect and not time_passed and self._missed_nothing(odometry)
+        if is_long:
+            self._warn_of_silence(odometry.stamp_ns, settings, stepped)
+        if stepped:
+            interval_ns = min(self.period_ns or NS // 10, interval_ns)
+            self.extend(odometry.stamp_ns - interval_ns, Rates(time=0.0))
+        self.extend(odometry.stamp_ns, self._rates(odometry, interval_ns / NS, settings))
+        self.latest = odometry
+        # A mean, since stamps jitter; one gap moves it little.
+        usual_ns = self.period_ns or interval_ns
+        self.period_ns = usual_ns + (min(interval_ns, 2 * usual_ns) - usual_ns) // 4
 
-    @property
-    def end_ns(self) -> int:
-        """The newest stamp: the last message's, or later while odometry is silent."""
-        return self._stamps[-1]
+    def skip_to(self, stamp_ns: int, settings: Settings) -> None:
+        """Cover a silence that still lasts."""
+        self._warn_of_silence(stamp_ns, settings, stepped=False)
+        self.extend(stamp_ns, self._unseen())
 
-    def add(self, odometry: Odometry, settings: Settings) -> None:
-        """Take a message that is newer than `latest`."""
-        previous, self.latest = self.latest, odometry
-        seconds = (odometry.stamp_ns - previous.stamp_ns) / NS
-        step = None
-        has_twist = odometry.speed or odometry.lateral_speed or odometry.yaw_rate
-        if not has_twist and previous.pose is not None and odometry.pose is not None:
-            step = previous.pose.step_to(odometry.pose)
-        if settings.use_odometry_pose and step is not None:
-            velocity = step.position / chord_factor(step.yaw) / seconds
-            self._append(odometry.stamp_ns, velocity, step.yaw / seconds, unseen=False)
-            return
-        velocity = complex(odometry.speed, odometry.lateral_speed)
-        if seconds > settings.odometry_timeout:
-            self.skip_to(odometry.stamp_ns, abs(velocity))
-            return
-        # A heading that wraps round is sometimes differenced into a whole turn in one step.
-        turn = odometry.yaw_rate * seconds
-        yaw_rate = odometry.yaw_rate if abs(turn) <= math.pi else wrap(turn) / seconds
-        self._append(odometry.stamp_ns, velocity, yaw_rate, unseen=False)
-        self._watch_twist(step)
-
-    def skip_to(self, stamp_ns: int, speed: float = 0.0) -> None:
-        """Cover a silence. The vehicle may have driven on, so the doubt grows, not the pose."""
-        last = self._samples[-1]
-        yaw_rate = max(abs(last.yaw_rate), 0.2)
-        self._append(stamp_ns, max(abs(last.velocity), speed, 0.2), yaw_rate, unseen=True)
-
-    def between(self, start_ns: int, end_ns: int) -> Motion:
-        """The motion from one stamp to another. Outside the history the vehicle stands still."""
-        start_ns, end_ns = max(start_ns, self._stamps[0]), max(end_ns, self._stamps[0])
-        a, b = self._at(start_ns), self._at(end_ns)
-        return Motion(
-            a.pose.step_to(b.pose),
-            min(abs(end_ns - start_ns) / NS, _LONGEST_GUESS),
-            abs(b.distance - a.distance),
-            abs(b.turned - a.turned),
-            abs(b.unseen_distance - a.unseen_distance),
-            abs(b.unseen_turn - a.unseen_turn),
-        )
-
-    def _at(self, stamp_ns: int) -> _Sample:
-        i = min(bisect.bisect_left(self._stamps, stamp_ns), len(self._stamps) - 1)
-        sample = self._samples[i]
-        if self._stamps[i] <= stamp_ns:
-            return sample
-        seconds = (stamp_ns - self._stamps[i - 1]) / NS
-        return self._samples[i - 1].after(seconds, sample.velocity, sample.yaw_rate, sample.unseen)
-
-    def _append(self, stamp_ns: int, velocity: complex, yaw_rate: float, unseen: bool) -> None:
-        if stamp_ns <= self.end_ns:
-            return
-        # Trimmed by the age of what came before, so that a long gap leaves its start in place.
-        if len(self._stamps) % 256 == 0:
-            stale = bisect.bisect_left(self._stamps, self.end_ns - HISTORY_NS) - 1
-            stale = max(stale, len(self._stamps) - _MAX_SAMPLES, 0)
-            del self._stamps[:stale], self._samples[:stale]
-        seconds = (stamp_ns - self.end_ns) / NS
-        self._samples.append(self._samples[-1].after(seconds, velocity, yaw_rate, unseen))
-        self._stamps.append(stamp_ns)
-
-    def _watch_twist(self, unexplained: Pose | None) -> None:
-        if unexplained is None:
-            self._moved_without_twist = 0.0
-            return
-        self._moved_without_twist += abs(unexplained.position) + abs(unexplained.yaw)
-        if self._moved_without_twist > 0.3:
-            self._moved_without_twist = 0.0
-            self._warn(
-                "zero_twist",
-                "the odometry's pose advances but its twist is zero; "
-                "set use_odometry_pose to true to take the motion from the pose",
+    def _rates(self, odometry: Odometry, seconds: float, settings: Settings) -> Rates:
+        start, end = self.latest.pose, odometry.pose
+        is_silence = seconds > settings.odometry_timeout
+        if settings.use_odometry_pose and start is not None and end is not None:
+            step = start.step_to(end)
+            if self._limit.admits_step(start, end, seconds, self.period_ns / NS):
+                return Rates(step.position / chord_factor(step.yaw) / seconds, step.yaw / seconds)
+            return self._instead(
+                f"pose leaps {abs(step.position):.2f} m and {step.yaw:.2f} rad", is_silence
             )
+        velocity, yaw_rate = complex(odometry.speed, odometry.lateral_speed), odometry.yaw_rate
+        # A heading that wraps round is sometimes differenced into a whole turn in one step.
+        if abs(yaw_rate * seconds) > math.pi and not is_silence:
+            yaw_rate = wrap(yaw_rate * seconds) / seconds
+        before = self._unseen() if is_silence else None
+        if not self._limit.admits_twist(velocity, yaw_rate, seconds):
+            return self._instead(
+                f"twist says {abs(velocity):.1f} m/s and {odometry.yaw_rate:.1f} rad/s", is_silence
+            )
+        if before:
+            return before._replace(unseen_speed=max(before.unseen_speed, abs(velocity)))
+        if start is not None and end is not None:
+            self._twist_check.note(start, end, velocity, yaw_rate, seconds)
+        return Rates(velocity, yaw_rate)
+
+    def _unseen(self) -> Rates:
+        """In a silence the vehicle may have driven on, so the doubt grows, not the pose."""
+        speed, yaw_rate = abs(self._limit.velocity), abs(self._limit.yaw_rate)
+        return Rates(unseen_speed=max(speed, _STIR), unseen_yaw_rate=max(yaw_rate, _STIR))
+
+    def _instead(self, claim: str, is_silence: bool) -> Rates:
+        """In place of an impossible step, the speed before it, with a doubt that grows."""
+        self._warn(
+            "odometry_leap",
+            f"the odometry's {claim}, which the vehicle cannot have done: that step is ignored",
+        )
+        if is_silence:
+            return self._unseen()
+        doubt = _STIR + self._limit.refused_for  # as if it sped up by 1 m/s²
+        return Rates(self._limit.velocity, self._limit.yaw_rate, doubt, doubt)
+
+    def _missed_nothing(self, odometry: Odometry) -> bool:
+        """Whether a leap of the stamps hides no driving, as when the clock is set."""
+        start, end = self.latest.pose, odometry.pose
+        moved = size(Pose() if start is None or end is None else start.step_to(end))
+        twist = math.hypot(odometry.speed, odometry.lateral_speed) + abs(odometry.yaw_rate)
+        pace, period = max(twist, self._limit.pace), self.period_ns / NS
+        seconds = (odometry.stamp_ns - self.latest.stamp_ns) / NS
+        if seconds > LONGEST_GUESS:
+            return moved <= (pace + _STIR) * (period + REORDERING_NS / NS)
+        # A short leap is a gap, unless the vehicle stands or its pose took just the usual step.
+        return 0 < 3 * period < seconds and abs(moved / period - pace) <= pace / 2 + _STILL
+
+    def _warn_of_silence(self, stamp_ns: int, settings: Settings, stepped: bool) -> None:
+        outcome = (
+            ", or the clock stepped forward; the pose is kept"
+            if stepped
+            else "; the pose rests on the detections alone"
+        )
+        self._warn(
+            "odometry_gap",
+            f"no odometry for {(stamp_ns - self.latest.stamp_ns) / NS:.1f} s "
+            f"(odometry_timeout is {settings.odometry_timeout:g} s){outcome}",
+        )

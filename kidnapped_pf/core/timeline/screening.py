@@ -70,11 +70,17 @@ def _odometry(event: Odometry, warn: Warn) -> Odometry:
     return replace(event, pose=None)
 
 
-def has_sane_twist(event: Odometry, warn: Warn) -> bool:
-    if is_sane(event.speed, event.lateral_speed, event.yaw_rate, bound=MAX_RATE):
-        return True
-    warn("bad_odometry", f"an odometry message was dropped: its twist {_BAD}")
-    return False
+def usable_odometry(event: Odometry, use_pose: bool, warn: Warn) -> Odometry | None:
+    """A screened message, if it has what the motion is taken from."""
+    if use_pose:
+        if event.pose is not None:
+            return Odometry(event.stamp_ns, 0.0, 0.0, pose=event.pose)
+        warn("no_odometry_pose", "use_odometry_pose is set, but a pose is missing")
+    elif is_sane(event.speed, event.lateral_speed, event.yaw_rate, bound=MAX_RATE):
+        return event
+    else:
+        warn("bad_odometry", f"an odometry message was dropped: its twist {_BAD}")
+    return None
 
 
 def _initial_pose(event: InitialPose, warn: Warn) -> InitialPose | None:
