@@ -49,7 +49,7 @@ class Recorder:
         self.update_seconds = array("d")
         self._timeout_ns = round(odometry_timeout * NS)
         self._open_ns: int | None = None  # the odometry stamp whose row is still to be taken
-        self._pending: deque[Odometry] = deque(maxlen=10_000)  # since time last moved
+        self._pending: deque[Odometry] = deque(maxlen=10_000)  # not believed so far
         self._stamps = array("q")
         self._values = array("d")
 
@@ -111,7 +111,8 @@ class Recorder:
         floor_ns = now_ns - self._timeout_ns - NS if is_back or before_ns is None else before_ns
         taken = {o.stamp_ns: o for o in self._pending if floor_ns < o.stamp_ns <= now_ns}
         self._open_ns = now_ns if now_ns in taken else None
-        self._pending.clear()
+        while any(odometry.stamp_ns <= now_ns for odometry in self._pending):
+            self._pending.popleft()  # what is left lies beyond a further gap
         has_leapt = now_ns - floor_ns > REORDERING_NS
         if has_leapt and len(taken) > 1 and (newest := self._open_row()):
             self._fill_in([taken[stamp_ns] for stamp_ns in sorted(taken)], *newest)

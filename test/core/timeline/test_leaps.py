@@ -54,11 +54,13 @@ def test_the_very_first_stamps_are_wrong(seconds, count, stamped_fix, warn):
 
 
 @pytest.mark.parametrize("gap", [1, 10])
-def test_after_a_real_gap_with_nothing_in_view_each_message_has_its_row(gap):
+def test_after_real_gaps_with_nothing_in_view_each_message_has_its_row(gap):
     vehicle, recorder = Vehicle(MAP), Recorder(localizer_on(MAP), 2.5)
     events = vehicle.start(std=(0, 0, 0)) + vehicle.drive(1, 1, 0, every=0)
-    vehicle.drive(gap, 1, 0, every=0)
-    for event in (events := events + vehicle.drive(1, 1, 0, every=0)):
+    for seconds in (0.1, 1):
+        vehicle.drive(gap, 1, 0, every=0)
+        events += vehicle.drive(seconds, 1, 0, every=0)
+    for event in events:
         recorder.feed(event)
     track = recorder.finish()
     assert track.stamps_ns.tolist() == [event.stamp_ns for event in events[1:]]
