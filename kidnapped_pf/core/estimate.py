@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from .geometry import Array, Pose, wrap
+from .geometry import Array, Pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +14,3 @@ class Estimate:
     stamp_ns: int
     pose: Pose
     covariance: Array
-
-
-def mahalanobis_squared(offsets: Array, covariance: Array) -> Array:
-    """Squared distances (K,) of (K, 3) offsets of x, y and yaw from a Gaussian's mean."""
-    wrapped = np.column_stack([offsets[:, :2], wrap(offsets[:, 2])])
-    return (wrapped @ np.linalg.pinv(covariance) * wrapped).sum(axis=1)

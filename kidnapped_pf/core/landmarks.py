@@ -62,7 +62,11 @@ class LandmarkIndex:
         #: Landmarks in each layer, indexed by layer.
         self.layer_size: Array = np.concatenate([[self.count], sizes, [0]])
         #: Typical distance to the nearest neighbour (m), and landmarks per m² round a landmark.
-        self.spacing, self.density = self._measure(points[:: self.count // 1000 + 1])
+        spacings, densities = self._measure(points[:: self.count // 1000 + 1])
+        self.spacing, self.density = float(np.median(spacings)), float(np.median(densities))
+        #: Roughly the m² in which a vehicle can see a landmark.
+        self.area = self.count / self.density
+        self._crowding = np.zeros(self.count)  # measured when first asked for
 
     def layers_of(self, ids: Array) -> Array:
         """The layer in which detections with these ids look for landmarks."""
@@ -70,9 +74,27 @@ class LandmarkIndex:
         known = self._names.take(rank, mode="clip") == ids
         return np.where(known, rank + 1, np.where(ids < 0, ANY, ABSENT))
 
-    def members(self, layer: int) -> Array:
-        """The rows of one layer."""
-        return np.flatnonzero(self._layers == layer)
+    def density_in(self, layers: Array) -> Array:
+        """Landmarks of each layer per m², in a typical part of the map."""
+        return self.layer_size[layers] / self.area
+
+    def density_at(self, rows: Array, layers: Array) -> Array:
+        """`density_in`, but higher round those landmarks that stand in a crowd of their like."""
+        rows = rows % self.count
+        if not self._crowding[rows].all():
+            new = np.unique(rows[self._crowding[rows] == 0])
+            self._crowding[new] = np.maximum(self._measure(self.points[new])[1] / self.density, 1)
+        sizes = self.layer_size[layers]
+        return (1 + (sizes - 1) * self._crowding[rows]) / self.area
+
+    def outwards(self, centre: complex, layer: int, radius: float) -> Array:
+        """The rows of one layer within a circle, the nearest first."""
+        place = _lift(np.array(centre), np.array(layer))
+        if radius < _LAYER_GAP / 2:
+            rows = np.array(self._tree.query_ball_point(place, radius), dtype=np.intp)
+        else:
+            rows = np.flatnonzero(self._layers == layer)
+        return rows[np.argsort(np.abs(self.points[rows] - centre))]
 
     def nearest(self, points: Array, layers: Array, within: float, k: int = 1) -> Array:
         """Rows of the k nearest landmarks to each point, or `none`: shape (..., k), or (...)."""
@@ -86,13 +108,13 @@ class LandmarkIndex:
         found = found[found["v"] > max(low, 0.0)]
         return rows[found["i"]], found["j"]
 
-    def _measure(self, sample: Array) -> tuple[float, float]:
+    def _measure(self, sample: Array) -> tuple[Array, Array]:
         neighbours = min(5, self.count - 1)
         if not neighbours:
-            return 10.0, 0.01
+            return np.full(len(sample), 10.0), np.full(len(sample), 0.01)
         distances = self._tree.query(_lift(sample, np.array(ANY)), [2, neighbours + 1])[0]
-        spacing, reach = np.median(distances, axis=0).clip(min=0.01)
-        return float(spacing), float(neighbours / (math.pi * reach**2))
+        spacing, reach = distances.T.clip(min=0.01)
+        return spacing, neighbours / (math.pi * reach**2)
 
 
 def _lift(points: Array, layers: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +11,12 @@ from .errors import Warn, log_warning
 from .estimate import Estimate
 from .events import Event, InitialPose, Observation, Odometry
 from .filter.motion import extrapolate
-from .filter.particle_filter import ParticleFilter
 from .filter.sensor import SensorModel
 from .geometry import NS, Array, Pose, as_complex, as_rows
-from .health import Health, Monitor
+from .health import Health
 from .landmarks import LandmarkIndex, LandmarkMap
-from .relocalization.contest import Contest, Finding
+from .relocalization.belief import Belief
+from .relocalization.monitor import Monitor
 from .settings import Settings
 from .timeline.odometry import OdometryTrack
 from .timeline.screening import screen, watch_for_scans
@@ -83,42 +83,37 @@ class Localizer:
         return None if self.stamp_ns is None else self._estimate_at(self.stamp_ns)
 
     def health(self) -> Health:
-        track, tracker = self._sequencer.track, self._filter
-        posed = tracker is not None and track is not None
-        now_ns = track.end_ns if track else 0
+        track, tracker = self._sequencer.track, self._belief.filter
+        verdict = self._belief.verdict if track else None
         return Health(
-            *self._monitor.judge(now_ns, posed, self._contest.undecided, self._settings.recovery),
+            *self._monitor.judge(track.end_ns if track else 0, verdict, self._settings.recovery),
             self._monitor.matched_share,
             tracker.effective_size if tracker else 0.0,
             len(tracker.cloud) if tracker else 0,
-            self._contest.rivals,
+            len(verdict.rivals) if verdict else 0,
             self._relocalizations,
         )
 
     def particles(self, most: int = 1000) -> Array:
         """Up to `most` particles as rows of x, y, yaw in the map frame, rivals included."""
-        if self._filter is None:
+        if (tracker := self._belief.filter) is None:
             return np.empty((0, 3))
-        rivals = self._contest.rival_poses(self._filter.pose)[: most // 2]
-        return np.vstack([self._filter.cloud.poses(most - len(rivals)), rivals])
+        rivals = self._belief.rivals()[: most // 2]
+        return np.vstack([tracker.cloud.poses(most - len(rivals)), rivals])
 
     def forget_pose(self) -> None:
         """Drop the belief and search the whole map."""
-        self._filter: ParticleFilter | None = None
-        self._contest = Contest(self._index, self._settings)
+        self._belief = Belief(self._index, self._settings, self._warn)
         self._monitor = Monitor()
-        self._rng = np.random.default_rng(self._settings.seed)
         self._sensor.forget()
 
     def configure(self, settings: Settings, landmarks: LandmarkMap | None = None) -> None:
         """Change the settings, and the map if one is given. The belief is kept."""
-        self._settings = self._sequencer.settings = self._contest.settings = settings
+        self._settings = self._sequencer.settings = settings
         if landmarks is not None:
             self._index = LandmarkIndex(landmarks)
-            self._contest = Contest(self._index, settings)
         self._sensor = SensorModel(self._index, settings)
-        if self._filter:
-            self._filter.configure(self._index, settings)
+        self._belief.configure(self._index, settings)
 
     @property
     def _track(self) -> OdometryTrack:
@@ -137,7 +132,7 @@ class Localizer:
 
     def _start_at(self, pose: Pose, covariance: Array, stamp_ns: int) -> None:
         self.forget_pose()  # reseeds, so that what came before a fix leaves no trace
-        self._filter = ParticleFilter(self._index, self._settings, self._rng, pose, covariance)
+        self._belief.start(pose, covariance)
         self._time_ns = self._heard_ns = stamp_ns
 
     def _observe(self, observation: Observation) -> Update:
@@ -150,41 +145,27 @@ class Localizer:
         now_ns = max(self._time_ns, observation.stamp_ns)
         motion, self._time_ns = track.between(self._time_ns, now_ns), now_ns
 
-        scan = self._sensor.scan(seen)
-        ids = self._filter.step(motion, scan) if self._filter else _NOTHING[1]
-        matched = int(np.count_nonzero(ids >= 0))
-        if found := self._contest.judge(self._filter, motion, scan, matched, self._monitor.lost):
-            ids = self._restart(found).identify(scan)
-            matched = int(np.count_nonzero(ids >= 0))
+        belief, scan = self._belief, self._sensor.scan(seen)
+        leaps = belief.leaps
+        ids = self._index.ids[belief.step(motion, scan)]
+        matched, verdict = int(np.count_nonzero(ids >= 0)), belief.verdict
+        if belief.leaps > leaps:
+            self._relocalizations += 1
+            self._monitor = Monitor()
+            self._sensor.forget()
         watch_for_scans(scan.points, matched, self._index.spacing, self._warn)
-        posed = self._filter is not None
-        self._sensor.learn(scan, matched if posed else len(scan.points))
-        self._monitor.record(now_ns, len(seen.points), len(scan.points), matched, posed)
-        if self._filter is None:
+        self._sensor.learn(scan, matched if verdict else len(ids))
+        fits = verdict is not None and (verdict.is_tracking or 2 * matched > len(ids))
+        self._monitor.record(now_ns, len(seen.points), len(ids), matched, fits)
+        if belief.filter is None:
             return Update(None, observation, *_NOTHING)
 
         if len(ids) < len(seen.points):
             ids, usable_ids = np.full(len(seen.points), -1), ids
             ids[scan.rows] = usable_ids
-        in_map = as_rows(self._filter.pose.to_parent(as_complex(seen.points)))
+        in_map = as_rows(belief.filter.pose.to_parent(as_complex(seen.points)))
         self._output_ns = now_ns if now_ns >= self._output_ns else track.end_ns
         return Update(self._estimate_at(self._output_ns), observation, in_map, ids)
-
-    def _restart(self, found: Finding) -> ParticleFilter:
-        if self._filter and found.is_elsewhere:
-            self._relocalizations += 1
-            leap = self._filter.pose.step_to(found.pose)
-            self._warn(
-                "relocalized",
-                f"found the vehicle {abs(leap.position):.1f} m and {abs(leap.yaw):.2f} rad from "
-                "where it was believed to be",
-            )
-        self._monitor = Monitor()
-        self._sensor.forget()
-        self._filter = ParticleFilter(
-            self._index, self._settings, self._rng, found.pose, found.covariance, found.pivot
-        )
-        return self._filter
 
     def _follow(self, odometry: Odometry) -> list[Update]:
         """Keep the particles and the output going while no observations come."""
@@ -194,7 +175,7 @@ class Localizer:
         self._catch_up(odometry.stamp_ns - _COAST_NS)
         # Judged by the previous message: this one's observation may be just behind it.
         if (
-            self._filter is None
+            self._belief.filter is None
             or previous_ns - self._heard_ns < _QUIET_NS
             or odometry.stamp_ns - self._output_ns < _OUTPUT_PERIOD_NS
         ):
@@ -206,29 +187,26 @@ class Localizer:
         """Cover most of a long stretch in steps, since noise follows the curves of the path."""
         self._time_ns = max(self._time_ns, self._track.start_ns)
         step_ns = max(_COAST_NS, (stamp_ns - self._time_ns) // 20)
+        steps = (stamp_ns - self._time_ns) / step_ns
         while self._time_ns + step_ns < stamp_ns:
             motion = self._track.between(self._time_ns, self._time_ns + step_ns)
+            # What odometry missed is one error, not a new one in each step.
+            motion = motion._replace(unseen_distance=motion.unseen_distance * math.sqrt(steps))
             self._time_ns += step_ns
-            self._contest.carry(motion)
-            if self._filter:
-                self._filter.coast(motion)
+            self._belief.coast(motion)
 
     def _estimate_at(self, stamp_ns: int) -> Estimate | None:
-        if self._filter is None:
+        if (tracker := self._belief.filter) is None:
             return None
         s = self._settings
-        pose, covariance = self._filter.pose, self._filter.covariance
+        pose, covariance = tracker.pose, tracker.covariance
         if stamp_ns > self._time_ns:
-            motion = self._track.between(self._time_ns, stamp_ns)
+            motion = self._belief.steering.correct(self._track.between(self._time_ns, stamp_ns))
             pose, covariance = extrapolate(pose, covariance, motion, s)
-        # The particles do not know that they are in the wrong place; whoever listens should.
-        floor = _floor(s.sensor_range, 1.0) if self._monitor.lost else _floor(s.map_std, 0.0)
-        return Estimate(stamp_ns, pose, covariance + floor)
-
-
-@functools.lru_cache
-def _floor(position_std: float, yaw_std: float) -> Array:
-    return np.diag([position_std, position_std, yaw_std]) ** 2
+        if s.map_std:
+            covariance = covariance + np.diag([s.map_std**2, s.map_std**2, 0.0])
+        doubt = self._belief.doubt()
+        return Estimate(stamp_ns, pose, covariance if doubt is None else covariance + doubt)
 
 
 def _seen_from(observation: Observation, then_in_now: Pose) -> Observation:

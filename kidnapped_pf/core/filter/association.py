@@ -10,8 +10,9 @@ import numpy as np
 
 from ..geometry import Array
 from ..landmarks import LandmarkIndex
+from ..measurement import GATE
 from .cloud import YAW, Cloud, X, Y
-from .sensor import GATE, Scan
+from .sensor import Scan
 from .shortlist import Shortlist
 
 _BLOCK = 2**17  # residuals computed at once; keeps them in the cache
@@ -91,10 +92,8 @@ def _score_everywhere(cloud: Cloud, scan: Scan, index: LandmarkIndex) -> Array:
 def matches(
     cloud: Cloud, scan: Scan, index: LandmarkIndex, association: Association, particle: np.intp
 ) -> Array:
-    """The landmark id (D,) of each detection, or -1 where it fits none from this particle."""
+    """The row (D,) of each detection's landmark, or `none` where it misfits from this particle."""
     rows = association.rows
     if rows is None:
         rows = index.nearest(cloud.centre.to_parent(scan.points), scan.layers, np.inf)
-    ids = index.ids[rows]
-    ids[association.exponents[:, particle] < -0.5 * GATE**2] = -1
-    return ids
+    return np.where(association.exponents[:, particle] < -0.5 * GATE**2, index.none, rows)

@@ -23,6 +23,7 @@ def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
     """Deviations of the random error of one step: forward (m), left (m), yaw (rad)."""
     drift = s.position_drift**2 * motion.duration + motion.unseen_distance**2
     along = drift + s.along_noise**2 * motion.distance + s.turn_shift_noise**2 * motion.turned
+    along += motion.slipped**2
     across = drift + s.across_noise**2 * motion.distance
     yaw = (
         s.heading_drift**2 * motion.duration

@@ -45,15 +45,13 @@ class ParticleFilter:
         self.cloud = Cloud(start, np.vstack([offsets, lasting]))
         self.pose, self.covariance = start, covariance
         self.effective_size = self.cloud.effective_size
-        #: The belief before the last scan, if it had too few particles to cover all its modes.
-        self.open_covariance: Array | None = None
         self._may_have_modes = False
 
     def configure(self, index: LandmarkIndex, settings: Settings) -> None:
         self._index, self._shortlist, self._settings = index, Shortlist(index), settings
 
     def step(self, motion: Motion, scan: Scan) -> Array:
-        """One update. Returns the id of the landmark that each detection matched, or -1."""
+        """One update. Returns the row of the index that each detection matched, or `none`."""
         if not len(scan.points):
             self.coast(motion)
             return np.empty(0, dtype=np.int64)
@@ -64,35 +62,36 @@ class ParticleFilter:
 
         # Associate: from each particle, find the landmark nearest to each detection.
         association = associate(cloud, scan, self._shortlist)
-        is_wide = association.rows is None and self._spans_landmarks(motion, scan)
-        self._may_have_modes |= is_wide
+        if association.rows is None:  # modes arise where a landmark can be taken for the next
+            self._may_have_modes |= 4 * self._blur(motion, scan) > self._index.spacing
 
         # Weigh: a Gaussian for each detection, with a floor for clutter.
         before = cloud.log_weights
         evidence = log_likelihood(association.exponents, scan)
         cloud.set_log_weights(before + evidence)
-        self.open_covariance = None
         if cloud.effective_size < _COLLAPSE_BELOW * len(cloud):
-            self.open_covariance = self.covariance if is_wide else None
             self._weigh_in_stages(before, evidence, scan)
             association = associate(cloud, scan, self._shortlist)
 
         # Estimate: the mean of the dominant mode, and what its best particle matched.
         best = self._estimate().argmax()
-        ids = matches(cloud, scan, self._index, association, best)
+        rows = matches(cloud, scan, self._index, association, best)
 
         # Resample, once few particles carry the weight.
         if cloud.effective_size < _RESAMPLE_BELOW * len(cloud) or self._is_misfit():
             self._resample()
-        return ids
+        return rows
 
     def coast(self, motion: Motion) -> None:
         """Predict with nothing in view, and add particles as the cloud spreads."""
         motion_model.move(self.cloud, motion, self._settings, self._normals, self._rng)
-        self.open_covariance = None
         self._estimate()
         if self._is_misfit() or self._needed(self.cloud.state) > 1.5 * len(self.cloud):
             self._resample()
+
+    def is_narrow(self, motion: Motion, scan: Scan) -> bool:
+        """Whether the cloud, once moved, is about as sharp as the detections or sharper."""
+        return self._blur(motion, scan) < 1.5 * scan.widest
 
     def identify(self, scan: Scan) -> Array:
         """What `step` returns, for a scan that the start already accounts for."""
@@ -111,12 +110,11 @@ class ParticleFilter:
         self.effective_size = self.cloud.effective_size
         return weights
 
-    def _spans_landmarks(self, motion: Motion, scan: Scan) -> bool:
-        """Modes arise only where the cloud is wide enough to mistake a landmark for the next."""
-        variances = self.covariance.diagonal().tolist()
-        lever = float(np.abs(scan.points).mean()) * math.sqrt(variances[2])
-        spread = math.sqrt(max(variances[:2])) + lever + motion.unseen_distance
-        return 4 * spread > self._index.spacing
+    def _blur(self, motion: Motion, scan: Scan) -> float:
+        """Roughly the deviation, in metres, of where the particles put the farthest detection."""
+        x, y, yaw = self.covariance.diagonal().tolist()
+        along, across, turn = motion_model.step_deviations(motion, self._settings)
+        return math.sqrt(max(x, y) + max(along, across) ** 2 + (yaw + turn**2) * scan.farthest**2)
 
     def _weigh_in_stages(self, log_weights: Array, evidence: Array, scan: Scan) -> None:
         """Progressive correction, for a scan that is far sharper than the cloud.

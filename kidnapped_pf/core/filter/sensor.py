@@ -10,9 +10,9 @@ import numpy as np
 from ..events import Observation
 from ..geometry import NS, Array, as_complex
 from ..landmarks import ABSENT, ANY, LandmarkIndex
+from ..measurement import GATE, Measurements
 from ..settings import Settings
 
-GATE = 3.7  # deviations; 99.9% of true detections lie within
 _MEMORY = 50  # detections over which the share of clutter is learnt
 
 
@@ -22,12 +22,22 @@ class Scan(NamedTuple):
     rows: Array  # which of the observation's points these are
     points: Array  # complex, in the base frame
     layers: Array  # where each may find its landmark; see LandmarkIndex
+    origin: complex  # of the sensor, likewise
     has_ids: bool
     axes: Array  # (2, D) complex: one deviation along the ray, and one across it
     clutter: Array  # (D, 1) likelihood of a false detection, where a perfect match has 1
     novelty: Array  # 1 for an independent error, less for a quick repeat
     farthest: float  # m from the base, at most
     widest: float  # m, the largest deviation
+    false_share: float  # of the recent detections
+
+    def pick(self, mask: Array) -> Scan:
+        names = "rows", "points", "layers", "clutter", "novelty"
+        return self._replace(axes=self.axes[:, mask], **{n: getattr(self, n)[mask] for n in names})
+
+    def measurements(self) -> Measurements:
+        covariances = np.abs(self.axes.T[:, None]) ** 2 * np.eye(2)
+        return Measurements(np.full(len(self.points), self.origin), self.points, covariances)
 
 
 class SensorModel:
@@ -79,12 +89,14 @@ class SensorModel:
             rows,
             points,
             layers,
+            origin,
             ids is not None,
             axes,
             clutter.astype(np.float32)[:, None],
             self._novelty(layers, observation.stamp_ns),
             longest + abs(origin),
             max(self._settings.deviations_at(longest)),
+            share,
         )
 
     def _novelty(self, layers: Array, stamp_ns: int) -> Array:

@@ -1,125 +1,198 @@
-"""How well each of many poses lays a pattern on the map."""
+"""How well each of many poses lays a pattern of objects on the map."""
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..filter.sensor import GATE
-from ..geometry import Array, as_rows
-from ..landmarks import LandmarkIndex
-from .constellation import Pattern, conditioned, lever_arms
+from ..geometry import Array, as_rows, rotation, wrap
+from ..landmarks import ANY, LandmarkIndex
+from ..measurement import GATE, Measurements, blur, determinants, inverses, squares
 
-_DAMPING = np.diag([1e-2, 1e-2, 1.0])  # holds a pose that its matches leave free
-
-
-class Poses(NamedTuple):
-    """K poses as complex positions and unit headings."""
-
-    position: Array
-    heading: Array
-
-    def pick(self, which: Array | slice) -> Poses:
-        return Poses(self.position[which], self.heading[which])
-
-    def join(self, other: Poses) -> Poses:
-        return Poses(
-            np.append(self.position, other.position), np.append(self.heading, other.heading)
-        )
-
-    def rows(self) -> Array:
-        """(K, 3): x, y, yaw."""
-        return np.column_stack([as_rows(self.position), np.angle(self.heading)])
+_MOVED_BY = 1.0  # m: the scale of the heavy tail by which a landmark is off its mapped place
+_GROUP = 9.0  # odds that a second report is a neighbour, where there is one, and no duplicate
+_CHOICES = 3  # nearest landmarks that are tried; in a long ellipse the very nearest may not fit
 
 
-NO_POSES = Poses(np.empty(0, dtype=complex), np.empty(0, dtype=complex))
+class Pattern(NamedTuple):
+    """P objects in the base frame."""
+
+    seen: Measurements
+    layers: Array  # where each may find its landmark; see LandmarkIndex
+    clutter: Array  # the chance that it is no landmark, or not in its place
+    members: Array  # detections that are too close together to be told apart
+
+    def pick(self, which: Array) -> Pattern:
+        return Pattern(self.seen.pick(which), *(values[which] for values in self[1:]))
+
+    def anonymous(self) -> Pattern:
+        return self._replace(layers=np.full(len(self.layers), ANY))
+
+    def deviations(self) -> Array:
+        """(P,) metres, in each object's worst direction or a little more."""
+        return np.sqrt(np.abs(np.trace(self.seen.covariances, axis1=1, axis2=2)))
+
+    def resolution(self) -> Array:
+        """The (3, 3) covariance within which two poses are the same place to these objects."""
+        deviation = float(self.deviations().mean())
+        turn = deviation / max(float(np.abs(self.seen.points).mean()), deviation)
+        return np.diag([deviation, deviation, turn]) ** 2
 
 
-class Fits(NamedTuple):
-    poses: Poses
-    score: Array  # (K,) log likelihood ratio against "none of these objects is on the map"
-    matched: Array  # (K, P) bool
-    information: Array  # (K, 3, 3) inverse covariance of each pose, in its own axes
+class Gaussians(NamedTuple):
+    """K poses in the map frame, as rows of x, y, yaw, with (K, 3, 3) covariances in own axes."""
+
+    poses: Array
+    covariances: Array
+
+    def pick(self, which: Array | slice) -> Gaussians:
+        return Gaussians(self.poses[which], self.covariances[which])
+
+    def join(self, other: Gaussians) -> Gaussians:
+        return Gaussians(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
-class Aligner:
-    """Scores and refines poses for one pattern. Each pass is O(K P log M)."""
+NO_POSES = Gaussians(np.empty((0, 3)), np.empty((0, 3, 3)))
 
-    def __init__(self, index: LandmarkIndex, pattern: Pattern, clutter_share: float) -> None:
-        self._index = index
-        self._pattern = pattern
-        self._clutter = clutter_share
-        covariances = conditioned(pattern.covariances)
-        self._precision = np.linalg.inv(covariances)
-        arms = lever_arms(pattern.points)
-        self._pull = arms.transpose(0, 2, 1) @ self._precision
-        self._stiffness = (self._pull @ arms).reshape(-1, 9)
-        self._widest = math.sqrt(np.trace(covariances, axis1=1, axis2=2).max())
-        density = index.density * index.layer_size[pattern.layers] / index.count
-        area = math.tau * np.sqrt(np.abs(np.linalg.det(covariances)))
-        self._peak = (1 - clutter_share) / (area * density)
+
+class Match(NamedTuple):
+    """The landmark that each of P objects would be, from each of K poses."""
+
+    rows: Array  # (K, P) of the index
+    offsets: Array  # (K, P, 2)
+    jacobians: Array  # (K, P, 2, 3)
+    spreads: Array  # (K, P, 2, 2) covariances of the offsets, with the pose's own doubt
+    ratios: Array  # (K, P) likelihood of the offset, over that of a fit by chance
+    squares: Array  # (K, P) of the offsets, in deviations
 
     @property
-    def best_possible(self) -> float:
-        return float(np.log(self._peak + self._clutter).sum())
+    def fits(self) -> Array:
+        return self.squares < GATE**2
 
-    def score(self, poses: Poses) -> Fits:
-        """Judge the poses as they stand."""
-        rows, _, squares = self._residuals(poses, 1.0)
-        matched = squares < GATE**2
-        # A landmark explains one object only.
-        repeats = (rows[:, :, None] == rows[:, None, :]) & matched[:, None, :]
-        matched &= ~np.tril(repeats, -1).any(axis=2)
-        ratios = self._clutter + matched * self._peak * np.exp(-0.5 * squares.clip(max=100))
-        information = self._information(matched)
-        return Fits(poses, np.log(ratios).sum(axis=1), matched, information)
 
-    def refine(self, poses: Poses) -> Fits:
-        """Gauss-Newton steps with a shrinking gate, then `score`."""
-        for slack in (2.5, 1.5, 1.0):
-            _, residuals, squares = self._residuals(poses, slack)
-            near = squares < (slack * GATE) ** 2
-            weights = near / (1 + squares / GATE**2)
-            pull = np.einsum("pij,kpj->ki", self._pull, residuals * weights[..., None])
-            x, y, yaw = np.linalg.solve(self._information(weights), pull[..., None])[..., 0].T
-            poses = Poses(
-                poses.position + poses.heading * (x + 1j * y) * np.exp(0.5j * yaw),
-                poses.heading * np.exp(1j * yaw),
-            )
-        return self.score(poses)
+def moved(poses: Array, steps: Array) -> Array:
+    """Where (..., 3) steps lead, each given in the axes of its pose."""
+    shift = (steps[..., 0] + 1j * steps[..., 1]) * np.exp(1j * poses[..., 2])
+    return poses + np.stack(np.broadcast_arrays(shift.real, shift.imag, steps[..., 2]), axis=-1)
 
-    def search_cost(self, fits: Fits) -> Array:
-        """Log of how many poses as sharp as each fit the map has room for: the price of looking."""
-        everywhere = math.tau * self._index.count / self._index.density
-        sharpness = 0.5 * np.linalg.slogdet(fits.information)[1] - 1.5 * math.log(math.tau)
-        return np.maximum(math.log(everywhere) + sharpness, 0.0)
 
-    def distinct(self, poses: Poses, rank: Array) -> Array:
-        """A mask that keeps, of poses that are the same but for noise, the lowest in `rank`."""
-        centre = self._pattern.points.mean()
-        apart = max(self._index.spacing / 2, GATE * self._widest)
-        size = max(np.abs(self._pattern.points - centre).mean(), apart)
-        places = np.column_stack(
-            [as_rows(poses.position + poses.heading * centre), as_rows(poses.heading * size)]
-        )
-        a, b = cKDTree(places).query_pairs(apart, output_type="ndarray").T
-        keep = np.ones(len(rank), dtype=bool)
-        keep[np.where(rank[a] > rank[b], a, b)] = False
-        return keep
+def carried(gaussians: Gaussians, step: Array, noise: Array) -> Gaussians:
+    """After a (3,) step, whose (3, 3) `noise` is in the axes of its end."""
+    lever = rotation(-step[2]) @ np.array([[1, 0, -step[1]], [0, 1, step[0]], [0, 0, 1]])
+    return Gaussians(moved(gaussians.poses, step), lever @ gaussians.covariances @ lever.T + noise)
 
-    def _information(self, weights: Array) -> Array:
-        """(K, 3, 3), from (K, P) weights of the objects."""
-        return conditioned((weights @ self._stiffness).reshape(-1, 3, 3) + _DAMPING)
 
-    def _residuals(self, poses: Poses, slack: float) -> tuple[Array, Array, Array]:
-        """Nearest rows (K, P), offsets to them in the base frame (K, P, 2), squared distances."""
-        heading = poses.heading[:, None]
-        expected = poses.position[:, None] + heading * self._pattern.points
-        rows = self._index.nearest(expected, self._pattern.layers, slack * GATE * self._widest)
-        offsets = (self._index.points[rows] - expected) * heading.conj()
-        x, y, p = offsets.real, offsets.imag, self._precision
-        squares = p[:, 0, 0] * x * x + 2 * p[:, 0, 1] * x * y + p[:, 1, 1] * y * y
-        return rows, as_rows(offsets), np.where(rows == self._index.none, 1e9, np.abs(squares))
+def steps_between(start: Array, poses: Array) -> Array:
+    """The inverse of `moved`: (K, 3) poses as seen from one pose, or from one each."""
+    dx, dy, turn = (poses - start).T
+    return np.column_stack([as_rows((dx + 1j * dy) * np.exp(-1j * start[..., 2])), wrap(turn)])
+
+
+def match(index: LandmarkIndex, pattern: Pattern, at: Gaussians, choices: int = _CHOICES) -> Match:
+    """O(K P log M)."""
+    seen, (x, y, yaw) = pattern.seen, at.poses.T[..., None]
+    position, heading = x + 1j * y, np.exp(1j * yaw)
+    choices = min(choices, index.layer_size[pattern.layers].max())
+    rows = index.nearest(position + heading * seen.points, pattern.layers, np.inf, choices)
+    alike = 1.0  # landmarks that fit, each counted by how well it does beside the best
+    if choices > 1:
+        rows = np.moveaxis(rows, -1, 0)
+        spreads = seen.covariances + blur(seen.jacobians(seen.points), at.covariances[:, None])
+        offsets = seen.offsets((index.points[rows] - position) * heading.conj())
+        each = squares(offsets, spreads)
+        rows = np.take_along_axis(rows, each.argmin(axis=0)[None], 0)[0]
+        alike = np.exp(0.5 * (each.min(axis=0) - each)).sum(axis=0)
+        # Further members are duplicate reports, or likelier the landmarks next to that one.
+        alike *= (1 + (alike - 1) * _GROUP) ** (np.minimum(pattern.members, choices) - 1)
+    landmarks = (index.points[rows] - position) * heading.conj()
+    offsets, jacobians = seen.offsets(landmarks), seen.jacobians(landmarks)
+    spreads = seen.covariances + blur(jacobians, at.covariances[:, None])
+    chance = math.tau * np.sqrt(determinants(spreads)) * index.density_at(rows, pattern.layers)
+    distances = squares(offsets, spreads)
+    return Match(
+        rows, offsets, jacobians, spreads, alike * np.exp(-0.5 * distances) / chance, distances
+    )
+
+
+def explanations(
+    index: LandmarkIndex, pattern: Pattern, at: Gaussians, found: Match
+) -> tuple[Array, Array]:
+    """(K, P) likelihood ratios against chance: of "it is that landmark", and of "it is not".
+
+    An object with an id that is not in its place is, with equal chances, that landmark moved,
+    another one with the wrong id, or nothing at all.
+    """
+    other = np.ones(found.ratios.shape)
+    if len(named := np.flatnonzero((pattern.layers != ANY) & (found.squares.max(axis=0) > 4))):
+        misread = match(index, pattern.pick(named).anonymous(), at, choices=1).ratios
+        distances = np.hypot(np.linalg.norm(found.offsets[:, named], axis=-1), _MOVED_BY)
+        tail = _MOVED_BY / (math.tau * distances**3)
+        chance = index.density_at(found.rows[:, named], pattern.layers[named])
+        other[:, named] = (tail / chance + misread + 1) / 3
+    return (1 - pattern.clutter) * found.ratios, pattern.clutter * other
+
+
+def refine(
+    index: LandmarkIndex, pattern: Pattern, prior: Gaussians, rounds: int, choices: int = _CHOICES
+) -> Gaussians:
+    """An iterated Kalman update. Each object pulls by its chance of being a landmark.
+
+    The objects are blurred by the prior at first, and less in each round, so that a stray one
+    does not decide which others fit.
+    """
+    steps = np.zeros((len(prior.poses), 3, 1))
+    blurs = [*0.1 ** np.arange(rounds), 0.0]
+    for share, next_share in itertools.pairwise(blurs):
+        at = Gaussians(moved(prior.poses, steps[..., 0]), share * prior.covariances)
+        found = match(index, pattern, at, choices)
+        own = pattern.seen.covariances
+        pull = _pull(pattern, found, own + (found.spreads - own) * (next_share / share))
+        information = (pull @ found.jacobians).sum(axis=1)
+        covariances = narrowed(prior.covariances, information)
+        steps = covariances @ (information @ steps - (pull @ found.offsets[..., None]).sum(axis=1))
+    return Gaussians(moved(prior.poses, steps[..., 0]), covariances)
+
+
+def corrected(pattern: Pattern, prior: Gaussians, found: Match, noise: Array) -> Gaussians:
+    """One Kalman update of all but the first pose, by objects with (P, 2, 2) `noise`."""
+    if len(prior.poses) == 1:
+        return NO_POSES
+    pull = _pull(pattern, found, noise)
+    covariances = narrowed(prior.covariances, (pull @ found.jacobians).sum(axis=1))
+    steps = -covariances @ (pull @ found.offsets[..., None]).sum(axis=1)
+    return Gaussians(moved(prior.poses, steps[..., 0]), covariances).pick(slice(1, None))
+
+
+def information_of(pattern: Pattern, found: Match) -> Array:
+    """(K, 3, 3): the inverse covariance that the matched objects alone give each pose."""
+    precisions = inverses(pattern.seen.covariances) * (found.ratios > 1)[..., None, None]
+    return (found.jacobians.swapaxes(-1, -2) @ precisions @ found.jacobians).sum(axis=1)
+
+
+def narrowed(covariances: Array, information: Array) -> Array:
+    """(..., 3, 3) covariances after taking in `information`. Either may be singular."""
+    growth = np.eye(3) + covariances @ information
+    result = np.linalg.solve(growth * (1 + 1e-12 * np.eye(3)), covariances)
+    return (result + result.swapaxes(-1, -2)) / 2
+
+
+def distinct(pattern: Pattern, poses: Array) -> Array:
+    """A mask that keeps the first of (K, 3) poses that differ by no more than the noise."""
+    points, apart = pattern.seen.points, 2 * np.median(pattern.deviations())
+    centre, heading = points.mean(), np.exp(1j * poses[:, 2])
+    size = max(np.abs(points - centre).mean(), apart)
+    places = np.column_stack([poses[:, :2] + as_rows(heading * centre), as_rows(heading * size)])
+    keep = np.ones(len(poses), dtype=bool)
+    keep[cKDTree(places).query_pairs(apart, output_type="ndarray")[:, 1]] = False
+    return keep
+
+
+def _pull(pattern: Pattern, found: Match, covariances: Array) -> Array:
+    """(K, P, 3, 2): transposed Jacobian times precision, times the chance of being a landmark."""
+    odds = found.ratios * ((1 - pattern.clutter) / pattern.clutter)
+    weights = odds / (odds + 1) * found.fits
+    return found.jacobians.swapaxes(-1, -2) @ (inverses(covariances) * weights[..., None, None])

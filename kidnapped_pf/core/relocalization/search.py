@@ -7,106 +7,62 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..filter.sensor import GATE
-from ..geometry import Array, Pose
+from ..geometry import Array, as_rows
 from ..landmarks import LandmarkIndex
-from .alignment import NO_POSES, Aligner, Poses
-from .constellation import Pattern
+from ..measurement import GATE, inverses
+from .alignment import NO_POSES, Gaussians, Pattern, carried, match, narrowed, refine
 
 _MAX_POSES = 1000
 _MAX_BASES = 8
 _BLOCK = 4000  # landmarks or landmark pairs handled at once
+_BATCH = 100  # poses refined at once, at least
 _WORK_PER_SLICE = 60_000  # about one tree query each; a few tens of milliseconds
-_WORK_PER_RESTFUL_SCAN = 1000
+_WORTH_KEEPING = 12.0  # log evidence below the best; so much the prior can make up for
+_VAGUE = np.diag([10.0, 10.0, 1.0]) ** 2  # holds a pose that its objects leave free
 
 
-class Seeker:
-    """Starts one search after another, with rests between them.
-
-    Unmapped objects in view are normal, and must not keep a core busy. So the rest is in
-    proportion to the work, unless the pose is lost; then it grows only slowly.
-    """
-
-    def __init__(self, index: LandmarkIndex) -> None:
-        self._index = index
-        self._search: _Search | None = None
-        self._rest = self._rested = 0  # scans
-        self._urgent_passes = 0
-        self._is_urgent = False
-
-    def carry(self, step: Pose) -> None:
-        if self._search:
-            self._search.carry(step)
-
-    def cancel(self) -> None:
-        self._search = None
-
-    def is_ready(self, urgent: bool) -> bool:
-        """To be asked once per scan."""
-        if urgent != self._is_urgent:
-            self._is_urgent, self._urgent_passes = urgent, 0
-            if urgent:
-                self.cancel()  # it looks for what was seen before
-        self._rested += 1
-        rest = min(self._rest, self._urgent_passes // 10, 10) if urgent else self._rest
-        return self._search is not None or self._rested > rest
-
-    def propose(self, pattern: Pattern, aligner: Aligner) -> Poses | None:
-        """Do one slice of a pass; at its end, return the poses that fit best."""
-        if self._search is None:
-            if len(pattern.points) < 2:
-                return None
-            self._search = _Search(self._index, pattern, aligner)
-        proposals = self._search.advance()
-        if proposals is not None:
-            self._rest, self._rested = self._search.work_done // _WORK_PER_RESTFUL_SCAN, 0
-            self._urgent_passes += 1
-            self._search = None
-        return proposals
-
-
-class _Search:
+class Search:
     """One pass over the map, done in slices so that the node keeps answering.
 
-    The slices are measured in work, not time, so a run can be repeated exactly.
+    The slices are measured in work, not time, so a run can be repeated exactly. The pass goes
+    outwards from `centre`, and as far as `radius`.
     """
 
-    def __init__(self, index: LandmarkIndex, pattern: Pattern, aligner: Aligner) -> None:
-        self._index = index
-        self._pattern = pattern
-        self._aligner = aligner
-        self._spread = np.sqrt(np.linalg.eigvalsh(pattern.covariances)[:, 1].clip(min=1e-12))
-        self._best = NO_POSES
+    def __init__(
+        self, index: LandmarkIndex, pattern: Pattern, centre: complex = 0j, radius: float = math.inf
+    ) -> None:
+        self._index, self._pattern = index, pattern
+        self._centre, self._radius, self.is_whole = centre, radius, radius == math.inf
+        self._spread = pattern.deviations() / math.sqrt(2)
+        self._sharpness = sharpness(pattern)
+        self._found = self._guesses = NO_POSES
         self._scores = np.empty(0)
         self._complete = 0  # poses that explain every object
+        self._moved = Gaussians(np.zeros((1, 3)), np.zeros((1, 3, 3)))  # since the pass began
         self._work = self._run()
-        self._moved = Pose()
         self.work_done = 0
 
-    def carry(self, step: Pose) -> None:
-        self._moved = self._moved.compose(step)
+    def carry(self, step: Array, noise: Array) -> None:
+        self._moved = carried(self._moved, step, noise)
 
-    def advance(self) -> Poses | None:
+    def advance(self) -> Gaussians | None:
         """Do one slice. When the pass is over, return the best poses, as they are by now."""
-        spent = 0
+        limit = self.work_done + _WORK_PER_SLICE
         for work in self._work:
-            spent += work
             self.work_done += work
-            if spent >= _WORK_PER_SLICE:
+            if self.work_done >= limit:
                 return None
-        position, heading = self._best
-        return Poses(
-            position + heading * self._moved.position, heading * np.exp(1j * self._moved.yaw)
-        )
+        found = self._found._replace(covariances=2 * self._found.covariances)
+        return carried(found, self._moved.poses[0], self._moved.covariances[0])
 
     def _run(self) -> Generator[int, None, None]:
-        index, (points, _, layers, _) = self._index, self._pattern
-        for a, b in self._bases():
+        index, points, layers = self._index, self._pattern.seen.points, self._pattern.layers
+        for number, (a, b) in enumerate(self._bases()):
             baseline = points[b] - points[a]
             slack = 3 * math.hypot(self._spread[a], self._spread[b])
             low, high = abs(baseline) - slack, abs(baseline) + slack
             partners = min(math.pi * high**2 * index.density, index.layer_size[layers[b]])
-            anchors = index.members(layers[a])
+            anchors = index.outwards(self._centre, layers[a], self._radius + abs(points[a]))
             size = max(1, int(_BLOCK / max(1.0, partners / 4)))
             for start in range(0, len(anchors), size):
                 block = anchors[start : start + size]
@@ -114,17 +70,21 @@ class _Search:
                 yield len(block) + int(len(block) * partners / 8)
                 for at in range(0, len(first), _BLOCK):
                     ends = (index.points[rows[at : at + _BLOCK]] for rows in (first, second))
-                    yield self._try(a, b, *ends)
+                    yield self._guess(a, b, *ends)
+                    if len(self._guesses.poses) >= _BATCH:
+                        yield self._try()
                     if self._complete >= _MAX_POSES:  # a large grid: more of the same is no use
                         return
+            if not number:
+                yield self._try()
             # Any pose that does as well has both objects on landmarks, and so was just tried.
             if self._complete:
-                return
+                break
+        yield self._try()
 
     def _bases(self) -> list[tuple[int, int]]:
         """Pairs of objects to start from: those with few hits first, and all objects in turn."""
-        points, layers = self._pattern.points, self._pattern.layers
-        sizes = self._index.layer_size[layers]
+        points, sizes = self._pattern.seen.points, self._index.layer_size[self._pattern.layers]
         a, b = np.triu_indices(len(points), 1)
         length = np.abs(points[a] - points[b])
         blur = np.hypot(self._spread[a], self._spread[b])
@@ -140,29 +100,51 @@ class _Search:
             cost[(a == i) | (a == j) | (b == i) | (b == j)] *= 10
         return bases
 
-    def _try(self, a: int, b: int, first: Array, second: Array) -> int:
-        """Lay objects a and b on each pair of landmarks, and keep the best poses. Returns work."""
-        points, layers = self._pattern.points, self._pattern.layers
+    def _guess(self, a: int, b: int, first: Array, second: Array) -> int:
+        """Lay objects a and b on each pair of landmarks; note the likely poses. Returns work."""
+        index, pattern = self._index, self._pattern
+        points, layers = pattern.seen.points, pattern.layers
         middle, baseline = (points[a] + points[b]) / 2, points[b] - points[a]
-        heading = np.exp(1j * np.angle((second - first) * baseline.conjugate()))
-        poses = Poses((first + second) / 2 - heading * middle, heading)
-        work = 0
+        yaw = np.angle((second - first) * baseline.conjugate())
+        heading = np.exp(1j * yaw)
+        position = (first + second) / 2 - heading * middle
+        poses, work = np.column_stack([as_rows(position), yaw]), 0
         witnesses = [i for i in np.argsort(np.abs(points - middle)) if i not in (a, b)][:4]
-        if witnesses and len(first) > 100:
+        if witnesses and len(first) > 30:
             # Most hits are chance. A look at the nearest other objects weeds them out cheaply.
             blur = math.hypot(self._spread[a], self._spread[b])
             votes = np.zeros(len(first), dtype=int)
             for i in witnesses:
                 swing = blur * (0.5 + abs(points[i] - middle) / abs(baseline))
                 within = 0.7 * GATE * math.hypot(self._spread[i], swing)
-                expected = poses.position + heading * points[i]
-                votes += self._index.nearest(expected, layers[i], within) != self._index.none
+                expected = position + heading * points[i]
+                votes += index.nearest(expected, layers[i], within) != index.none
             work = len(first) * len(witnesses)
-            poses = poses.pick(np.flatnonzero(votes >= max(1, votes.max() - 1)))
-        if len(poses.position):
-            fits = self._aligner.refine(poses)
-            self._complete += int(fits.matched.all(axis=1).sum())
-            scores = np.append(self._scores, fits.score)
-            best = np.argsort(-scores, kind="stable")[:_MAX_POSES]
-            self._best, self._scores = self._best.join(fits.poses).pick(best), scores[best]
-        return work + 6 * len(points) * len(poses.position)
+            poses = poses[votes >= max(1, votes.max() - 1)]
+        if len(poses):
+            leeway = 2 * narrowed(_VAGUE, self._sharpness[a] + self._sharpness[b])
+            self._guesses = self._guesses.join(
+                Gaussians(poses, np.tile(leeway, (len(poses), 1, 1)))
+            )
+        return work
+
+    def _try(self) -> int:
+        """Refine the guesses on the whole pattern, and keep the best. Returns work."""
+        index, pattern, guesses = self._index, self._pattern, self._guesses
+        if not len(guesses.poses):
+            return 0
+        refined, self._guesses = refine(index, pattern, guesses, rounds=1, choices=1), NO_POSES
+        found = match(index, pattern, refined, choices=1)
+        self._complete += int(found.fits.all(axis=1).sum())
+        score = np.log(pattern.clutter + (1 - pattern.clutter) * found.ratios).sum(axis=1)
+        scores = np.append(self._scores, score.round())  # among equals, the nearest stay
+        best = np.argsort(-scores, kind="stable")[:_MAX_POSES]
+        best = best[scores[best] >= scores.max() - _WORTH_KEEPING]
+        self._found, self._scores = self._found.join(refined).pick(best), scores[best]
+        return 4 * found.rows.size
+
+
+def sharpness(pattern: Pattern) -> Array:
+    """(P, 3, 3): the inverse covariance that each object gives a pose from which it fits."""
+    jacobians = pattern.seen.jacobians(pattern.seen.points)
+    return jacobians.swapaxes(1, 2) @ inverses(pattern.seen.covariances) @ jacobians

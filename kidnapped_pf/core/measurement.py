@@ -1,0 +1,66 @@
+"""The measurement model: where a landmark stands, as range and bearing from a sensor."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .geometry import Array, as_rows
+
+GATE = 3.7  # deviations; 99.9% of true detections lie within
+_TINY = 1e-9  # m; keeps a landmark on the sensor itself from dividing by zero
+
+
+class Measurements(NamedTuple):
+    """D measurements in the base frame. Errors are in metres along each ray and across it."""
+
+    origins: Array  # (D,) complex: where the sensor was
+    points: Array  # (D,) complex: where it puts the landmark
+    covariances: Array  # (D, 2, 2)
+
+    def pick(self, which: Array) -> Measurements:
+        return Measurements(*(values[which] for values in self))
+
+    def offsets(self, landmarks: Array) -> Array:
+        """(..., D, 2): from each point to (..., D) landmarks in the base frame.
+
+        Across the ray it is the length of the arc, so a wrong heading leaves the range alone.
+        """
+        measured, expected = self.points - self.origins, landmarks - self.origins
+        ranges = np.abs(measured)
+        turn = np.angle(expected * measured.conj())
+        return as_rows(np.abs(expected) - ranges + 1j * ranges * turn)
+
+    def jacobians(self, landmarks: Array) -> Array:
+        """(..., D, 2, 3): how `offsets` change as the base moves ahead, left and anticlockwise."""
+        expected = landmarks - self.origins + _TINY
+        ranges = np.abs(expected)
+        moves = (-expected.conj() / ranges)[..., None] * [1, 1j, 1j]
+        moves[..., 2] *= landmarks
+        shrink = np.minimum(np.abs(self.points - self.origins) / ranges, 2.0)
+        return np.stack([moves.real, moves.imag * shrink[..., None]], axis=-2)
+
+
+def blur(jacobians: Array, pose_covariance: Array) -> Array:
+    """(..., 2, 2): what the doubt about the base adds to the covariance of measurements."""
+    return jacobians @ pose_covariance @ jacobians.swapaxes(-1, -2)
+
+
+def determinants(covariances: Array) -> Array:
+    """Of (..., 2, 2) covariances. Rounding never takes one to zero."""
+    product = covariances[..., 0, 0] * covariances[..., 1, 1]
+    return np.maximum(product - covariances[..., 0, 1] ** 2, 1e-12 * np.abs(product) + 1e-30)
+
+
+def inverses(covariances: Array) -> Array:
+    """Of (..., 2, 2) covariances."""
+    swapped = covariances[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
+    return swapped / determinants(covariances)[..., None, None]
+
+
+def squares(offsets: Array, covariances: Array) -> Array:
+    """Squared Mahalanobis lengths of (..., 2) offsets."""
+    x, y, c = offsets[..., 0], offsets[..., 1], covariances
+    scaled = c[..., 1, 1] * x * x - 2 * c[..., 0, 1] * x * y + c[..., 0, 0] * y * y
+    return np.abs(scaled) / determinants(c)

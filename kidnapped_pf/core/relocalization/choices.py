@@ -1,0 +1,42 @@
+"""The several landmarks that one object could be, from a vague pose."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import Array, Pose
+from ..landmarks import LandmarkIndex
+from ..measurement import GATE, blur, inverses, squares
+from .alignment import Gaussians, Pattern, moved
+
+_MOST = 12
+
+
+class Choices:
+    """For P objects, seen from a single pose."""
+
+    def __init__(self, index: LandmarkIndex, pattern: Pattern, vague: Gaussians) -> None:
+        self._pattern, self._vague = pattern, vague
+        seen, pose = pattern.seen, Pose(*vague.poses[0])
+        rows = index.nearest(pose.to_parent(seen.points), pattern.layers, np.inf, _MOST).T
+        self._landmarks = pose.to_local(index.points[rows])  # (_MOST, P)
+        self._offsets = seen.offsets(self._landmarks)
+        self._jacobians = seen.jacobians(self._landmarks)
+        self._spreads = seen.covariances + blur(self._jacobians, vague.covariances[0])
+        self._squares = squares(self._offsets, self._spreads)
+
+    def odds_against_best(self) -> Array:
+        """(P,): that an object is not the landmark that fits best, nor one right beside that."""
+        best = np.take_along_axis(self._landmarks, self._squares.argmin(axis=0)[None], 0)
+        is_apart = np.abs(self._landmarks - best) > GATE * self._pattern.deviations()
+        weights = np.exp(0.5 * (self._squares.min(axis=0) - self._squares))
+        return (weights * is_apart).sum(axis=0) / (weights * ~is_apart).sum(axis=0)
+
+    def poses(self) -> Gaussians:
+        """The pose after a Kalman update by each choice within the gate."""
+        (pose,), (covariance,) = self._vague
+        fits = self._squares < GATE**2
+        jacobians = self._jacobians[fits]
+        gains = covariance @ jacobians.swapaxes(1, 2) @ inverses(self._spreads[fits])
+        steps = -(gains @ self._offsets[fits][..., None])[..., 0]
+        return Gaussians(moved(pose, steps), covariance - 0.9 * gains @ jacobians @ covariance)

@@ -1,0 +1,139 @@
+"""The objects seen lately, joined by odometry into one pattern round the vehicle.
+
+Evidence is counted per object, not per sighting. An unmapped pole that is seen a hundred times
+is one coincidence, and clutter that is seen once is none.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import Array, Pose, as_complex
+from ..measurement import GATE, Measurements, blur, determinants, inverses, squares
+from .alignment import Pattern
+
+_MEMORY = 12.0  # s
+_MAX_OBJECTS = 96
+_LASTING = 0.3  # share of a detection's variance that repeats do not average out
+_STRAYED = 8.0  # deviations
+_SAME_OBJECT = 9.0  # squared deviations between two reports of it in one message
+
+_OBJECT = np.dtype(
+    [
+        ("origin", complex),  # these three as in Measurements
+        ("point", complex),
+        ("covariance", float, (2, 2)),
+        ("lasting", float, (2, 2)),
+        ("layer", np.intp),
+        ("sightings", int),
+        ("members", int),  # the most detections of it in one message
+        ("age", float),  # s since the last sighting
+        ("first", int),  # number of the scan that it was first seen in,
+        ("last", int),  # and last
+    ],
+    align=True,
+)
+
+
+class Objects:
+    """A small Kalman filter per object. New ones are added at the end of `table`."""
+
+    def __init__(self) -> None:
+        self.table: Array = np.empty(0, dtype=_OBJECT)
+        self.scans = 0
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def move(self, step: Pose, noise: Array, seconds: float) -> None:
+        """`noise` is the (3, 3) covariance of the step, in the axes of its end."""
+        table = self.table
+        table["point"], table["origin"] = map(step.to_local, (table["point"], table["origin"]))
+        table["covariance"] += blur(_measurements(table).jacobians(table["point"]), noise)
+        table["age"] += seconds
+
+    def add(self, seen: Measurements, layers: Array) -> Array:
+        """Take a scan, and return the row of `table` that each of its detections belongs to."""
+        self.scans += 1
+        new = np.zeros(len(layers), dtype=_OBJECT)
+        new["origin"], new["point"], new["covariance"] = seen
+        new["lasting"], new["layer"] = _LASTING * seen.covariances, layers
+        new["sightings"], new["first"], new["last"] = 1, self.scans, self.scans
+
+        twin = (_compare(new, new)[1] < _SAME_OBJECT).argmax(axis=0)
+        while (twin[twin] != twin).any():
+            twin = twin[twin]
+        new["members"] = np.bincount(twin, minlength=len(twin))
+        distinct, twin = np.unique(twin, return_inverse=True)
+        new, rows = new[distinct], np.full(len(distinct), -1)
+        if len(self.table):
+            offsets, distances, spread = _compare(self.table, new)
+            which, nearest = _pair_up(distances + np.log(determinants(spread)), distances < GATE**2)
+            self._fuse(new[which], nearest, offsets[which, nearest], spread[which, nearest])
+            rows[which] = nearest
+            # What turns up beside an object that is gone is that object, which has moved. It
+            # starts afresh in the same row, so that a passer-by leaves no trail of coincidences.
+            if len(which) < len(new):
+                is_free = (rows < 0)[:, None] & (self.table["last"] < self.scans)
+                which, nearest = _pair_up(distances, is_free & (distances < _STRAYED**2))
+                self.table[nearest], rows[which] = new[which], nearest
+        unknown = rows < 0
+        rows[unknown] = len(self.table) + np.arange(np.count_nonzero(unknown))
+        if unknown.any():
+            self.table = np.concatenate([self.table, new[unknown]], dtype=_OBJECT)
+        return rows[twin]
+
+    def expired(self) -> Array:
+        """A mask of those to forget: the old, and in a crowd first those that were seen once."""
+        table = self.table
+        gone = table["age"] > _MEMORY
+        if len(table) > _MAX_OBJECTS:
+            staleness = (self.scans - table["last"]) * np.where(table["sightings"] > 1, 1, 20)
+            gone[np.argsort(staleness, kind="stable")[_MAX_OBJECTS:]] = True
+        return gone
+
+    def flickers(self) -> Array:
+        """A mask of those that were seen once, and then no more."""
+        return (self.table["sightings"] == 1) & (self.table["last"] < self.scans)
+
+    def pattern(self, clutter: Array, map_std: float) -> Pattern:
+        """`clutter` is the chance of each that it is no landmark."""
+        table = self.table.copy()
+        covariances = table["covariance"] + table["lasting"] + map_std**2 * np.eye(2)
+        return Pattern(
+            Measurements(table["origin"], table["point"], covariances),
+            table["layer"],
+            clutter,
+            table["members"],
+        )
+
+    def _fuse(self, new: Array, rows: Array, offsets: Array, spread: Array) -> None:
+        """The Kalman update of these rows."""
+        old = self.table[rows]
+        gain = old["covariance"] @ inverses(spread)
+        shift = as_complex((gain @ offsets[..., None])[..., 0])
+        new["point"] = old["point"] + shift * np.exp(1j * np.angle(old["point"] - old["origin"]))
+        new["covariance"] = gain @ new["covariance"]
+        new["sightings"], new["first"] = old["sightings"] + 1, old["first"]
+        new["members"] = np.maximum(new["members"], old["members"])
+        self.table[rows] = new
+
+
+def _pair_up(costs: Array, allowed: Array) -> tuple[Array, Array]:
+    """Indices of the rows and columns that are each other's cheapest."""
+    costs = np.where(allowed, costs, np.inf)
+    which, nearest = np.arange(len(costs)), costs.argmin(axis=1)
+    mutual = (costs.argmin(axis=0)[nearest] == which) & allowed[which, nearest]
+    return which[mutual], nearest[mutual]
+
+
+def _measurements(table: Array) -> Measurements:
+    return Measurements(table["origin"], table["point"], table["covariance"])
+
+
+def _compare(old: Array, new: Array) -> tuple[Array, Array, Array]:
+    """From each of P old to each of D new: offsets (D, P, 2), their squares and covariances."""
+    offsets = _measurements(old).offsets(new["point"][:, None])
+    spread = old["covariance"] + new["covariance"][:, None]
+    alike = old["layer"] == new["layer"][:, None]
+    return offsets, np.where(alike, squares(offsets, spread), np.inf), spread

@@ -1,0 +1,63 @@
+"""How far from where odometry put it the vehicle may be, before any detection is looked at.
+
+Overconfidence, wheel slip, a wrong initial pose and a kidnapping are one event at different
+sizes. Its prior is a mixture of Gaussians, so that near is likelier than far at every scale.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from .alignment import narrowed
+
+KIDNAPPING = float(
+    __import__("os").environ.get("KP", 1e-4)
+)  # chance, between any two scans, of a jump too far to guess
+_ANY_HEADING = math.sqrt(math.tau)  # rad; a Gaussian this wide has the density of a uniform one
+
+# Chance, and the factor by which the filter underrates its own deviations.
+_MISJUDGED = (0.98, 1.0), (0.02, 3.0)
+# Chance, and the size of the jump in metres and radians.
+_SLIPS = (1e-2, 0.1, 0.05), (3e-3, 0.3, 0.1), (1e-3, 1.0, 0.3)
+_CARRIED = (1.0, 3.0, 10.0, 30.0, 100.0)  # m; they share half of KIDNAPPING
+NEARBY = len(_MISJUDGED) + len(_SLIPS)  # components that are explored without a search
+
+
+class Prior(NamedTuple):
+    chances: Array  # (C,)
+    covariances: Array  # (C, 3, 3), in the axes of the pose that they surround
+
+    def weigh(self, steps: Array, information: Array) -> tuple[Array, Array]:
+        """Log of the prior (K,) of poses that lie (K, 3) `steps` away and are so sharply fixed,
+        and their covariances under the likeliest size of jump.
+
+        This is Laplace's approximation: a sharp pose pays for all those that it could have been.
+        """
+        blurred = narrowed(information[:, None], self.covariances)
+        squares = np.einsum("ki,kcij,kj->kc", steps, blurred, steps)
+        room = np.linalg.slogdet(np.eye(3) + self.covariances @ information[:, None])[1]
+        masses = np.log(self.chances) - (np.abs(squares) + room) / 2
+        covariances = narrowed(self.covariances[masses.argmax(axis=1)], information)
+        return np.logaddexp.reduce(masses, axis=1), covariances
+
+
+def around(covariance: Array, jumps: bool) -> Prior:
+    """For a tracked pose with this (3, 3) covariance. The far half of KIDNAPPING is `anywhere`."""
+    parts = [(chance, factor**2 * covariance) for chance, factor in _MISJUDGED]
+    if jumps:
+        carried = [(KIDNAPPING / 2 / len(_CARRIED), size, _ANY_HEADING) for size in _CARRIED]
+        parts += [
+            (chance, covariance + np.diag([size, size, turn]) ** 2)
+            for chance, size, turn in (*_SLIPS, *carried)
+        ]
+    return Prior(*map(np.array, zip(*parts, strict=True)))
+
+
+def anywhere(area: float, information: Array) -> Array:
+    """The same log prior, for a vehicle that may be anywhere in so many m²."""
+    everywhere = np.diag([area / math.tau, area / math.tau, _ANY_HEADING**2])
+    return -np.linalg.slogdet(np.eye(3) + everywhere @ information)[1] / 2

@@ -1,0 +1,226 @@
+"""One scan's way through the posterior: weigh it, propose rivals, choose the leader."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..errors import Warn
+from ..filter.motion import step_covariance
+from ..filter.sensor import Scan
+from ..geometry import Array, rotation
+from ..landmarks import LandmarkIndex
+from ..measurement import determinants
+from ..settings import Settings
+from ..timeline.odometry import Motion
+from .alignment import (
+    Gaussians,
+    Match,
+    carried,
+    corrected,
+    distinct,
+    explanations,
+    match,
+    steps_between,
+)
+from .choices import Choices
+from .clutter import Clutter
+from .posterior import Posterior
+from .prior import KIDNAPPING
+from .proposals import Proposer
+from .suspects import Suspects
+from .verdict import CERTAIN, Verdict, is_far, verdict_of
+from .view import View
+
+_SWITCH = math.log(20)  # odds over the leader at which a rival takes over,
+_FOUND = math.log(3)  # and over "elsewhere"
+_NEGLIGIBLE = math.log(1e-4)  # odds against the best, at which a rival is dropped
+_MOST_RIVALS = 256
+_MAX_YAW_STD = 0.3  # rad; a vaguer first pose is not worth publishing
+_CAUTION = 0.25  # odds that a detection needs for each time that it would shrink the cloud's area
+_VAGUE = 3.0  # times that area
+_AS_GOOD = 2.0  # fits whose log evidence is this close differ by the map's error, not in merit
+
+
+class Relocalizer:
+    def __init__(self, index: LandmarkIndex, settings: Settings, warn: Warn) -> None:
+        self.settings, self._index = settings, index
+        self.view, self.clutter, self.suspects = View(index), Clutter(), Suspects(index, warn)
+        self.posterior, self._proposer = Posterior(), Proposer(index)
+        self.verdict: Verdict = CERTAIN
+        self.has_leapt = False  # the last change of leader was to another place
+        self._crowded = False  # more poses fit than can be kept
+        self._all_fit = self._is_held_back = self._is_vague = (
+            False  # of the last scan, from the leader
+        )
+        self._woke_at, self._misfits, self._absent_before = 0, 0, 0.0
+
+    @property
+    def is_idle(self) -> bool:
+        """While all detections fit and nothing else is in doubt, there is nothing to weigh."""
+        return not len(self.posterior.objects) and len(self.posterior) <= 1
+
+    def predict(self, motion: Motion) -> None:
+        if self.is_idle:
+            return
+        posterior, turn = self.posterior, rotation(-motion.step.yaw)
+        step, noise = np.array(motion.step), turn @ step_covariance(motion, self.settings) @ turn.T
+        if len(posterior) > 1:
+            posterior.gaussians = carried(posterior.gaussians, step, noise)
+        posterior.objects.move(motion.step, noise, motion.duration)
+        posterior.retire(posterior.objects.expired())
+        posterior.look_on(self.view.turnover(motion.distance, motion.turned))
+        self._proposer.carry(step, noise)
+
+    def weigh(self, scan: Scan, leader: Gaussians | None) -> Array:
+        """Take a scan and the leader's prediction. Returns a mask: which detections it may use.
+
+        Particles would count each sighting of an unmapped object anew. So a detection that
+        would narrow them much, or that hardly fits, must be a likely landmark first.
+        """
+        posterior, index, s = self.posterior, self._index, self.settings
+        seen, was_idle = scan.measurements(), self.is_idle
+        self._sighted = posterior.see(seen, scan.layers)
+        table = posterior.objects.table
+        least = np.where(table["sightings"] > 1, s.clutter_share, scan.false_share)
+        clutter = self.clutter.shares(table["point"], table["members"] > 1).clip(least, 0.9)
+        self._objects = posterior.objects.pattern(clutter, s.map_std)
+        pattern = self._in_view = self._objects.pick(self._sighted)
+        if leader is None:
+            return np.zeros(len(scan.points), dtype=bool)
+
+        posterior.lead(leader)
+        found = match(index, pattern, posterior.gaussians)
+        landmark, other = explanations(index, pattern, posterior.gaussians, found)
+        evidence = np.log(landmark + other)
+        best = evidence.max(axis=0)
+        is_as_good = found.fits & (evidence > best - _AS_GOOD)
+        posterior.evidence[:, self._sighted] = np.where(is_as_good, best, evidence)
+
+        shrinking = np.sqrt(determinants(found.spreads[0]) / determinants(seen.covariances))
+        needed = _CAUTION * np.maximum(shrinking - 1.5, 0) + (found.squares[0] > 9)
+        doubt = other[0]
+        self._is_vague = bool((shrinking > _VAGUE).any())
+        if self._is_vague:
+            doubt = doubt + landmark[0] * Choices(index, pattern, leader).odds_against_best()
+        usable = landmark[0] >= needed * doubt
+        self._is_held_back = bool((found.fits[0] & ~usable).any())
+        is_open = self._is_vague and not scan.has_ids
+        self._all_fit = bool(found.fits[0].all()) and not self._is_held_back and not is_open
+        self._misfits = 0 if self._all_fit else self._misfits + 1
+        self._absent_before = float(posterior.absence[0])
+        if self._all_fit and len(posterior) == 1:
+            posterior.absence = np.zeros(1)
+        else:
+            posterior.absence = self._absence(posterior.gaussians, found, posterior.absence)
+        self._learn(found, was_idle)
+        weakened = seen.covariances / scan.novelty.clip(min=0.1)[:, None, None]
+        self._rivals = corrected(pattern, posterior.gaussians, found, weakened)
+        return usable
+
+    def decide(self, leader: Gaussians | None) -> Gaussians | None:
+        """Take the leader as the scan has left it. Returns the new one, if it is replaced."""
+        posterior, is_urgent = self.posterior, True
+        if leader is not None:
+            posterior.narrow(leader.join(self._rivals))
+            if self._all_fit and len(posterior) == 1 and self.verdict is CERTAIN:
+                return self._rest()
+            suspicion = posterior.elsewhere() - posterior.log_odds()[0] - math.log(KIDNAPPING)
+            is_urgent = (
+                self._is_held_back or self._is_vague or (suspicion > 2 and not self._all_fit)
+            )
+            is_urgent |= self._crowded and not len(self.verdict.rivals)
+        if leader and self._all_fit and not self._crowded and posterior.log_odds()[0] > 0:
+            self._proposer.cancel()
+        elif self._proposer.is_due(is_urgent):
+            self._propose(jumps=self.settings.recovery or leader is None)
+        successor = self._choose(has_leader=leader is not None)
+        if len(posterior):
+            self.verdict = verdict_of(posterior, self._in_view.resolution(), self._crowded)
+            if self._all_fit and not successor and self.verdict.is_beyond_doubt:
+                return self._rest()
+        return successor
+
+    def _rest(self) -> None:
+        """Nothing is in doubt. Objects with ids stay in memory, since they can be misplaced."""
+        self.verdict = CERTAIN
+        self.posterior.keep(np.array([0]))
+        self.posterior.retire(self._index.layer_size[self.posterior.objects.table["layer"]] > 1)
+
+    def _propose(self, jumps: bool) -> None:
+        posterior, known = self.posterior, len(self.posterior)
+        if self._proposer.propose(posterior, self._objects, jumps, self._crowded):
+            self._crowded = False
+        if len(posterior) > known:
+            newcomers = posterior.gaussians.pick(slice(known, None))
+            found = match(self._index, self._in_view, newcomers, choices=1)
+            posterior.absence[known:] = self._absence(newcomers, found, self._absent_before)
+
+    def _absence(self, poses: Gaussians, found: Match, before: Array | float) -> Array:
+        is_named = self._index.layer_size[self._in_view.layers] == 1
+        rows = np.where(found.fits | is_named, found.rows, self._index.none)
+        if (is_named & ~found.fits).any():  # a landmark with the wrong id is there all the same
+            found = match(self._index, self._in_view.anonymous(), poses, choices=1)
+            rows = np.hstack([rows, np.where(found.fits, found.rows, self._index.none)])
+        return self.view.absence(poses, rows, before)
+
+    def _learn(self, found: Match, was_idle: bool) -> None:
+        """A misfit is the object's fault only once another object has borne the leader out."""
+        objects, fit = self.posterior.objects.table[self._sighted], found.fits[0]
+        if was_idle:
+            self._woke_at = self.posterior.objects.scans  # what fits now was counted before
+        is_new = (objects["sightings"] == 3) & ~(fit & (objects["first"] == self._woke_at))
+        is_confirmed = bool(fit.any()) and self.verdict.is_tracking
+        if is_new.any():
+            self.clutter.count(
+                objects["point"][is_new], objects["members"][is_new] > 1, fit[is_new]
+            )
+        if is_confirmed:
+            self.clutter.confirm()
+        self.suspects.note(objects, found, self.posterior.gaussians.poses[0], is_confirmed)
+
+    def _choose(self, has_leader: bool) -> Gaussians | None:
+        """Drop the hopeless and the doubles, and put the leader first."""
+        posterior = self.posterior
+        if len(posterior) <= has_leader:
+            return None
+        odds, before = posterior.log_odds(), posterior.gaussians
+        best = int(odds.argmax())
+        if has_leader:
+            # Between the leader and the best there may be one that is good enough.
+            ways = np.abs(steps_between(before.poses[0], before.poses)) @ [
+                1,
+                1,
+                np.abs(self._in_view.seen.points).mean(),
+            ]
+            while odds[nearer := _best_within(odds, ways, ways[best] / 2)] > odds[best] - _SWITCH:
+                if not (best := nearer):
+                    break
+            switches = best > 0 and odds[best] > posterior.elsewhere() + _FOUND
+            switches &= self._misfits != 1  # a single message may be a stray
+        else:
+            switches = odds[best] > _FOUND and before.covariances[best, 2, 2] < _MAX_YAW_STD**2
+            if not switches:
+                posterior.keep(np.empty(0, dtype=int))
+                return None
+        first = best if switches else 0
+        order = np.argsort(-odds - (np.arange(len(odds)) == first), kind="stable")
+        order = order[(odds[order] > odds.max() + _NEGLIGIBLE) | (order == first)]
+        order = order[distinct(self._objects, before.poses[order])]
+        order = np.append(first, order[order != first])
+        dropped = np.logaddexp.reduce(odds[order[_MOST_RIVALS + 1 :]], initial=-np.inf)
+        self._crowded |= dropped > odds[first] - _SWITCH
+        posterior.keep(order[: _MOST_RIVALS + 1])
+        if not switches:
+            return None
+        self.has_leapt = has_leader and is_far(before, self._in_view.resolution())[best]
+        if self.has_leapt:
+            self.clutter.discard()
+            self.suspects.forget()
+        self._proposer.cancel()
+        return posterior.gaussians.pick(slice(1))
+
+
+def _best_within(odds: Array, ways: Array, most: float) -> int:
+    return int(np.where(ways < most, odds, -np.inf).argmax())

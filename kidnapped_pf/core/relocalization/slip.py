@@ -1,0 +1,95 @@
+"""Notices wheels that spin or stand while the vehicle does otherwise.
+
+Such a jump comes in steps too small to tell from the sensor's declared noise. But the ranges of
+landmarks then drift away from odometry's prediction, and their own scatter says how surely.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..filter.motion import step_covariance
+from ..filter.sensor import Scan
+from ..geometry import Array, Pose
+from ..settings import Settings
+from ..timeline.odometry import Motion
+
+_WINDOW, _PERIOD = 1.0, 0.25  # s of scans that are tested, and between tests
+_LEAST_FREEDOM = 4  # sightings beyond those that the fit uses up
+_SURELY = 4.5  # deviations of the drift, by the scatter
+_LEAST_DRIFT = 0.15  # m
+_MOST_SWEEP = 0.15  # rad; a lens's range error changes as a landmark crosses the image
+_KEEP_UP = 3.0  # doubt per step, in drifts of that step, that lets the particles follow
+
+
+class _Look(NamedTuple):
+    time: float
+    travel: float  # m ahead, by odometry
+    scan: Scan
+    rows: Array
+
+
+class SlipWatch:
+    def __init__(self, none: int) -> None:
+        self._none = none
+        self._looks: deque[_Look] = deque(maxlen=100)
+        self._time = self._travel = self._tested_at = 0.0
+        #: m/s by which odometry is found to be wrong; 0 while it is not.
+        self.drift = 0.0
+
+    def doubted(self, motion: Motion) -> Motion:
+        """To be called with every motion."""
+        self._time += motion.duration
+        self._travel += motion.step.x
+        if self._time - self._tested_at > _WINDOW:
+            self.drift = 0.0
+        if not self.drift:
+            return motion
+        return motion._replace(slipped=_KEEP_UP * self.drift * motion.duration)
+
+    def note(self, scan: Scan, rows: Array, settings: Settings) -> None:
+        """Take a scan, and the row of the index that each detection matched."""
+        looks = self._looks
+        looks.append(_Look(self._time, self._travel, scan, rows))
+        if self._time - self._tested_at < _PERIOD:
+            return
+        while self._time - looks[0].time > _WINDOW and len(looks) > _LEAST_FREEDOM + 2:
+            looks.popleft()
+        self._tested_at = self._time
+        seconds, distance = self._time - looks[0].time, abs(self._travel - looks[0].travel)
+        allowed = step_covariance(Motion(Pose(distance), seconds, distance), settings)[0, 0]
+        drift, deviation = self._fit(list(looks))
+        if abs(drift) > 2 * deviation:  # a single jerk that is over leaves a slope as well
+            lately, its_deviation = self._fit(list(looks)[-max(len(looks) // 3, 3) :])
+            if max(abs(lately), its_deviation) < abs(drift) / 2:
+                drift = 0.0
+        drift = abs(drift)
+        is_real = drift > _SURELY * deviation or (self.drift and drift > 2 * deviation)
+        is_large = drift * seconds > max(3 * math.sqrt(allowed), _LEAST_DRIFT)
+        self.drift = drift if is_real and is_large and seconds < 3 * _WINDOW else 0.0
+
+    def _fit(self, looks: list[_Look]) -> tuple[float, float]:
+        """The error of the speed that explains the ranges, and its deviation."""
+        rows = np.concatenate([look.rows for look in looks])
+        rays = np.concatenate([look.scan.points - look.scan.origin for look in looks])
+        times, travels = np.repeat([look[:2] for look in looks], [len(x.rows) for x in looks], 0).T
+        _, first, group = np.unique(rows, return_index=True, return_inverse=True)
+        counts = np.bincount(group)
+        swept = np.bincount(group, np.abs(np.angle(rays / rays[first][group])) > _MOST_SWEEP)
+        usable = (rows[first] != self._none) & (swept == 0)
+        freedom = (counts[usable] - 1).sum() - 1
+
+        def centred(values: Array) -> Array:
+            return (values - (np.bincount(group, values) / counts)[group]) * usable[group]
+
+        ahead = (np.bincount(group, np.cos(np.angle(rays))) / counts)[group]
+        errors, levers = centred(np.abs(rays) + ahead * travels), centred(ahead * times)
+        if freedom < _LEAST_FREEDOM or (weight := levers @ levers) < 1e-6:
+            return 0.0, math.inf
+        drift = levers @ errors / weight
+        scatter = errors - drift * levers
+        return drift, math.sqrt(scatter @ scatter / freedom / weight)
