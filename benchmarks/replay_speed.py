@@ -44,7 +44,7 @@ def _measure(recording: Recording, runs: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         bag, map_file = datasets.save(recording, Path(folder))
         command = [sys.executable, "-c", _REPLAY, "replay", str(bag), "--map", str(map_file)]
-        command += ["--params", recording.profile, "--out", folder]
+        command += ["--params", str(recording.profile), "--out", folder]
         seconds = []
         for _ in range(runs):
             start = time.perf_counter()

@@ -92,7 +92,8 @@ class Belief:
             usable = relocalizer.weigh(scan, _own(*predicted))
             rows[usable] = tracker.step(motion, scan.pick(usable))
 
-        if successor := relocalizer.decide(tracker and _own(tracker.pose, tracker.covariance)):
+        leader = _own(tracker.pose, tracker.covariance) if tracker else None
+        if successor := relocalizer.decide(leader):
             return self._hand_over(successor, scan)
         if tracker and relocalizer.verdict.is_tracking:
             relocalizer.view.learn(tracker.pose, scan, rows)

@@ -125,7 +125,8 @@ class Relocalizer:
         if leader is not None:
             posterior.narrow(leader.join(self._rivals))
             if self._all_fit and len(posterior) == 1 and self.verdict is CERTAIN:
-                return self._rest()
+                self._rest()
+                return None
             suspicion = posterior.elsewhere() - posterior.log_odds()[0] - math.log(KIDNAPPING)
             is_urgent = (
                 self._is_held_back or self._is_vague or (suspicion > 2 and not self._all_fit)
@@ -139,7 +140,8 @@ class Relocalizer:
         if len(posterior):
             self.verdict = verdict_of(posterior, self._in_view.resolution(), self._crowded)
             if self._all_fit and not successor and self.verdict.is_beyond_doubt:
-                return self._rest()
+                self._rest()
+                return None
         return successor
 
     def _rest(self) -> None:
