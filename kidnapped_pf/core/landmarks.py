@@ -21,9 +21,12 @@ class LandmarkMap:
     """Landmarks: (N, 2) `positions` in the map frame, in metres, and their (N,) `ids`.
 
     Ids may repeat, and then are classes. Without `ids` the rows are numbered from 1.
+    `yaws` is (N,): the direction in which an upright tag's face looks, NaN where unknown.
     """
 
-    def __init__(self, positions: ArrayLike, ids: ArrayLike | None = None) -> None:
+    def __init__(
+        self, positions: ArrayLike, ids: ArrayLike | None = None, yaws: ArrayLike | None = None
+    ) -> None:
         self.positions: Array = as_array(positions, "positions")
         count = len(self.positions) if self.positions.ndim else 0
         if not count or self.positions.shape != (count, 2):
@@ -36,7 +39,11 @@ class LandmarkMap:
         if given.shape != (count,) or not (given == given.round().clip(0, MAX_ID)).all():
             raise InputError(f"a map needs one id per landmark, a whole number from 0 to {MAX_ID}")
         self.ids: Array = given.astype(np.int64)
-        self.positions.flags.writeable = self.ids.flags.writeable = False
+        self.yaws: Array = np.full(count, np.nan) if yaws is None else as_array(yaws, "yaws")
+        if self.yaws.shape != (count,) or np.isinf(self.yaws).any():
+            raise InputError("a map needs one yaw per landmark, in radians, or NaN if unknown")
+        for values in (self.positions, self.ids, self.yaws):
+            values.flags.writeable = False
 
     def __len__(self) -> int:
         return len(self.ids)

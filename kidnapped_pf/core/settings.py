@@ -25,14 +25,15 @@ class Parameter:
     low: float = 0
     high: float = 0
     live: bool = True
+    choices: tuple[str, ...] = ()
 
     def check(self, value: object) -> Any:
         """Return `value` in the parameter's type, or refuse it by name."""
         kind = type(self.default)
         if kind is bool or kind is str:
-            if isinstance(value, kind):
+            if isinstance(value, kind) and value in (self.choices or [value]):
                 return value
-            wanted = "true or false" if kind is bool else "text"
+            wanted = "true or false" if kind is bool else " or ".join(self.choices) or "text"
         else:
             if isinstance(value, numbers.Real) and not isinstance(value, bool):
                 number: Any = value
@@ -44,8 +45,8 @@ class Parameter:
 
 
 def _define(default: Value, text: str, unit: str = "", low: float = 0, high: float = 0,
-            live: bool = True) -> Any:  # fmt: skip
-    return field(default=default, metadata={"definition": (text, unit, low, high, live)})
+            live: bool = True, choices: tuple[str, ...] = ()) -> Any:  # fmt: skip
+    return field(default=default, metadata={"definition": (text, unit, low, high, live, choices)})
 
 
 def _start(default: float, text: str, unit: str, low: float, high: float) -> Any:
@@ -60,7 +61,10 @@ def _mount(text: str, unit: str, bound: float) -> Any:
 class Settings:
     """The localizer's parameters. `initial_pose.x` is spelt `initial_pose_x` here, and so on."""
 
-    map_file: str = _define("", "The landmark map: rows of x y id.")
+    map_file: str = _define("", "The landmark map, in any of the formats that are read.")
+    map_origin: str = _define(
+        "", "For a map in degrees: 'latitude,longitude' of x = y = 0. Empty: chosen from the map."
+    )
     seed: int = _define(0, "Seed of the random numbers.", "", 0, 2**63 - 1, live=False)
     min_particles: int = _define(500, "Fewest particles.", "", 1, MAX_PARTICLES)
     max_particles: int = _define(
@@ -100,6 +104,18 @@ class Settings:
     glitch_rate: float = _define(0.01, "How often odometry jumps along the track.", "1/m", 0, 10)
     glitch_std: float = _define(0.5, "Size of such a jump.", "m", 0, 100)
 
+    tags_from_tf: bool = _define(
+        False, "Take tag frames on /tf, such as tag36h11:7, as detections."
+    )
+    scan_detect: str = _define(
+        "none", "What to find in laser scans: none, poles or reflectors.",
+        choices=("none", "poles", "reflectors"),
+    )  # fmt: skip
+    scan_pole_radius: float = _define(0.05, "Radius of the poles or reflectors.", "m", 0, 5)
+    scan_min_intensity: float = _define(
+        0.0, "Least intensity of a reflector. 0: whatever stands out from the scan.", "", 0, 1e9
+    )
+
     sensor_range: float = _define(50.0, "Landmarks are seen up to this distance.", "m", 0.01, 1e4)
     radial_std: float = _define(0.2, "Detection error along the ray, close up.", "m", 1e-4, 100)
     radial_std_per_m: float = _define(0.01, "Its growth with range.", "m/m", 0, 1)
@@ -107,6 +123,12 @@ class Settings:
         0.2, "Detection error across the ray, close up.", "m", 1e-4, 100
     )
     tangential_std_per_m: float = _define(0.01, "Its growth: the bearing error.", "rad", 0, 1)
+    range_scale_std: float = _define(
+        0.1, "Unknown scale error of a sensor that gives ranges alone; it is learnt.", "", 0, 0.5
+    )
+    facing_std: float = _define(
+        0.05, "Error of a tag's orientation at 1 m; it grows with range.", "rad", 1e-3, 10
+    )
     correlation_time: float = _define(
         0.0, "A detection's error lasts this long; faster repeats count for less.", "s", 0, 60
     )
@@ -125,6 +147,18 @@ class Settings:
     sensor_pose_pitch: float = _mount("pitch", "rad", 7)
     sensor_pose_yaw: float = _mount("yaw", "rad", 7)
 
+    #: Values for one sensor alone, as sorted pairs such as ("frames.uwb.radial_std", 0.5).
+    frames: tuple[tuple[str, float], ...] = ()
+
+    def of_frame(self, frame: str) -> Settings:
+        """With the values that the sensor in this frame has of its own."""
+        own = {
+            n.rpartition(".")[2]: v
+            for n, v in self.frames
+            if n.rpartition(".")[0] == f"frames.{frame}"
+        }
+        return with_values(self, own) if own else self
+
     def deviations_at(self, distance: float) -> tuple[float, float]:
         """Of a detection at this range: along the ray and across it, in metres."""
         return (
@@ -136,6 +170,14 @@ class Settings:
         for name, parameter in PARAMETERS.items():
             attribute = name.replace(".", "_")
             object.__setattr__(self, attribute, parameter.check(getattr(self, attribute)))
+        frames = {}
+        for name, value in dict(self.frames).items():
+            if (definition := definition_of(name)) is None or name in PARAMETERS:
+                raise InputError(
+                    f"{printable(name)} is not frames.FRAME.NAME, with a NAME of {_OWN}"
+                )
+            frames[name] = definition.check(value)
+        object.__setattr__(self, "frames", tuple(sorted(frames.items())))
         if self.min_particles > self.max_particles:
             raise InputError(
                 f"parameter min_particles ({self.min_particles}) must not exceed "
@@ -144,7 +186,7 @@ class Settings:
 
 
 def _ros_name(attribute: str) -> str:
-    for group in ("initial_pose", "sensor_pose"):
+    for group in ("initial_pose", "sensor_pose", "tags", "scan"):
         if attribute.startswith(group):
             return attribute.replace(f"{group}_", f"{group}.")
     return attribute
@@ -154,20 +196,40 @@ def _ros_name(attribute: str) -> str:
 PARAMETERS = {
     _ros_name(f.name): Parameter(_ros_name(f.name), f.default, *f.metadata["definition"])  # type: ignore[arg-type]
     for f in fields(Settings)
+    if f.metadata
 }
+
+#: What a sensor can have of its own, as frames.FRAME.NAME.
+PER_FRAME = (
+    *("sensor_range", "radial_std", "radial_std_per_m", "tangential_std", "tangential_std_per_m"),
+    *("facing_std", "correlation_time", "clutter_share"),
+)
+_OWN = ", ".join(PER_FRAME)
 
 # Names that any ROS node has, or that AMCL's files hold and a planar filter has no use for.
 _FOREIGN = ("use_sim_time", "start_type_description_service", "qos_overrides.", "initial_pose.z")
 
 
+def definition_of(name: str) -> Parameter | None:
+    """Of a ROS name, which may be one for a single sensor's frame."""
+    group, _, last = name.rpartition(".")
+    if group.startswith("frames.") and last in PER_FRAME:
+        return replace(PARAMETERS[last], name=name)
+    return PARAMETERS.get(name)
+
+
 def values_of(settings: Settings) -> dict[str, Value]:
     """The settings by ROS name."""
-    return {name: getattr(settings, name.replace(".", "_")) for name in PARAMETERS}
+    return {name: getattr(settings, name.replace(".", "_")) for name in PARAMETERS} | dict(
+        settings.frames
+    )
 
 
 def with_values(settings: Settings, values: Mapping[str, object]) -> Settings:
     """Apply values given by ROS name. Unknown names are left to `misspelt`."""
     known: dict[str, Any] = {n.replace(".", "_"): v for n, v in values.items() if n in PARAMETERS}
+    frames = {n: v for n, v in values.items() if n not in PARAMETERS and definition_of(n)}
+    known["frames"] = (*settings.frames, *frames.items())
     return replace(settings, **known)
 
 
@@ -177,5 +239,7 @@ def misspelt(values: Mapping[str, object], known: Collection[str] = PARAMETERS) 
         f"unknown parameter {printable(name)} is ignored; the nearest name is "
         + difflib.get_close_matches(name[:100], known, n=1, cutoff=0)[0]
         for name in values
-        if name not in known and not name.startswith(_FOREIGN)
+        if name not in known
+        and not name.startswith(_FOREIGN)
+        and not (known is PARAMETERS and definition_of(name))
     ]

@@ -58,8 +58,7 @@ def _observation(event: Observation, warn: Warn) -> Observation | None:
     if keep.all():
         return event
     warn("bad_detection", f"a detection was dropped: its position {_BAD}")
-    ids = None if event.ids is None else event.ids[keep]
-    return replace(event, points=event.points[keep], ids=ids)
+    return event.pick(np.flatnonzero(keep))
 
 
 def _odometry(event: Odometry, warn: Warn) -> Odometry:

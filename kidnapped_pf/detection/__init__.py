@@ -1,0 +1,1 @@
+"""Landmarks from raw sensor data; no I/O."""
