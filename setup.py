@@ -38,6 +38,7 @@ setup(
         "lz4",
         "matplotlib>=3.6",
         "numpy>=1.26",
+        "pyproj",
         "pyyaml",
         "rosbags>=0.11.9,<0.12",
         "scipy>=1.11",
@@ -48,7 +49,7 @@ setup(
         "ros": ros_wheels("7.1.6", "5.3.6"),
         "ros-kilted": ros_wheels("9.1.2", "5.5.1"),
         # Jazzy's launch_testing plugin does not load in pytest 9.
-        "test": ["pytest<9", "hypothesis"],
+        "test": ["pytest<9", "hypothesis", "opencv-python-headless>=4.7"],
         "lint": ["ruff~=0.17.0", "mypy~=2.5.0", "types-PyYAML", "types-tqdm"],
     },
     entry_points={

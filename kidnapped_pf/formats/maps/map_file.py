@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, Warn, log_warning
 from ...core.landmarks import LandmarkMap
 from ...core.limits import MAX_COORDINATE, MAX_ID, MAX_LANDMARKS
+from ...core.settings import Settings
 from ..tables.header import Column
 from ..tables.table import LATITUDE, read_table
 
@@ -28,7 +29,16 @@ COLUMNS = (
 )
 
 
-def load_map(path: str | os.PathLike[str]) -> LandmarkMap:
+def map_of(settings: Settings, warn: Warn = log_warning) -> LandmarkMap:
+    """The map that the parameters `map_file` and `map_origin` describe."""
+    if not settings.map_file:
+        raise InputError("the parameter map_file is not set")
+    return load_map(settings.map_file, origin=settings.map_origin, warn=warn)
+
+
+def load_map(
+    path: str | os.PathLike[str], *, origin: str = "", warn: Warn = log_warning
+) -> LandmarkMap:
     """Read a map file, or raise InputError with the file, the line and the cause."""
     file = Path(os.path.expanduser(path))
     table = read_table(file, COLUMNS, MAX_LANDMARKS)
