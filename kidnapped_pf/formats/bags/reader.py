@@ -6,18 +6,22 @@ import os
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError, Warn, printable
-from .compression import ZSTD_MAGIC, inflate, unpack_file
-from .salvage import MCAP_MAGIC, Record, scan_mcap, scan_sqlite
+from .compression import ZSTD_MAGIC, unpack_file
+from .decoder import Decoder
+from .definitions import read_packages
+from .mcap import MCAP_MAGIC, open_mcap
+from .ros1 import ROS1_MAGIC, open_ros1
+from .sqlite import SQLITE_MAGIC, open_sqlite
+from .storage import Record, Storage
 
 _STORAGE = re.compile(r".*\.(mcap|db3)(\.zstd)?")
-# ROS 1's tf/tfMessage has the same fields as its successor.
-_RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
+_OPENERS = {ROS1_MAGIC: open_ros1, MCAP_MAGIC: open_mcap, SQLITE_MAGIC: open_sqlite}
 
 
 class Topic(NamedTuple):
@@ -26,26 +30,23 @@ class Topic(NamedTuple):
     messages: int
 
 
-#: Streams the records of the named topics from one file.
-_Stream = Callable[[Collection[str]], Iterator[Record]]
-
-
 class Bag(ExitStack):
     """An open bag; use it in a `with`.
 
-    The storage files are read directly, so `metadata.yaml` may be missing. Only standard
-    messages are decoded, from built-in definitions, so those in the bag do not matter.
+    The storage files are read directly, so `metadata.yaml` may be missing. `msg_paths` are
+    packages' folders of .msg files, for the types that the bag does not define.
     """
 
-    def __init__(self, path: Path, warn: Warn) -> None:
+    def __init__(self, path: Path, warn: Warn, msg_paths: Iterable[Path] = ()) -> None:
         super().__init__()
         self._warn = warn
-        self._counts: Counter[tuple[str, str]] = Counter()
-        self._streams: list[tuple[Path, _Stream]] = []
+        self._storages: dict[Path, Storage] = {}
+        self._decoders: dict[str, Decoder] = {}
         self._is_ros1 = False
         try:
             for file in self._files(path):
-                self._streams.append((file, self._open(file)))
+                self._open(file)
+            self._users_types = read_packages(msg_paths)
         except BaseException as error:
             self.close()
             if isinstance(error, OSError):
@@ -53,33 +54,44 @@ class Bag(ExitStack):
             if isinstance(error, ImportError):
                 raise InputError(f"reading a bag needs the Python package {error.name}") from None
             raise
-        self.topics = [Topic(*key, count) for key, count in sorted(self._counts.items())]
+        counts: Counter[tuple[str, str]] = Counter()
+        for storage in self._storages.values():
+            counts.update(storage.counts)
+        self.topics = [Topic(*key, count) for key, count in sorted(counts.items())]
+
+    def decoder(self, kind: str) -> Decoder:
+        if kind not in self._decoders:
+            texts = (storage.definitions.get(kind) for storage in self._storages.values())
+            own = next(filter(None, texts), "")
+            self._decoders[kind] = Decoder(kind, own, self._users_types, self._is_ros1)
+        return self._decoders[kind]
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
         """Topic and decoded message, in recorded order."""
-        from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-        store = get_typestore(Stores.ROS1_NOETIC if self._is_ros1 else Stores.ROS2_JAZZY)
-        if "tf2_msgs/msg/TFMessage" not in store.types:
-            fields = "geometry_msgs/TransformStamped[] transforms"
-            store.register(get_types_from_msg(fields, "tf2_msgs/msg/TFMessage"))
-        decode = store.deserialize_ros1 if self._is_ros1 else store.deserialize_cdr
-        for topic, kind, data in self._records(topics):
-            try:
-                if not self._is_ros1 and data[:4] == ZSTD_MAGIC:
-                    data = inflate(data, "zstd")
-                message = decode(data, _RENAMED.get(kind, kind))
-            except Exception:  # damaged bytes fail in whatever way they happen to
-                self._warn("bad_message", f"a damaged message on {printable(topic)} was skipped")
-            else:
+        decoders = [self.decoder(t.type) for t in self.topics if t.name in topics and t.messages]
+        for decoder in decoders:
+            if not decoder.types:
+                decoder.check()
+        for topic, kind, data in self._records(topics, self._warn):
+            if (message := self.decoder(kind).decode(data)) is not None:
                 yield topic, message
+            else:
+                self._warn("bad_message", f"a damaged message on {printable(topic)} was skipped")
+        for decoder in decoders:
+            decoder.check()
 
-    def _records(self, topics: Collection[str]) -> Iterator[Record]:
-        for file, stream in self._streams:
+    def peek(self, topic: str) -> Iterator[Any]:
+        """The readable messages of one topic, without a word about the others."""
+        for _, kind, data in self._records([topic], lambda kind, text: None):
+            if (message := self.decoder(kind).decode(data)) is not None:
+                yield message
+
+    def _records(self, topics: Collection[str], warn: Warn) -> Iterator[Record]:
+        for file, storage in self._storages.items():
             try:
-                yield from stream(topics)
-            except Exception as error:  # as above
-                self._warn("damaged_bag", f"{file} is damaged; read as far as: {printable(error)}")
+                yield from storage.stream(topics)
+            except Exception as error:  # damaged bytes fail in whatever way they happen to
+                warn("damaged_bag", f"{file} is damaged; read as far as: {printable(error)}")
 
     def _files(self, path: Path) -> list[Path]:
         if path.name == "metadata.yaml":
@@ -101,59 +113,29 @@ class Bag(ExitStack):
             self._warn("no_metadata", f"{path} has no metadata.yaml; reading its files by name")
         return sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))
 
-    def _open(self, file: Path) -> _Stream:
-        from rosbags import rosbag1
-        from rosbags.rosbag2.storage_mcap import McapReader
-        from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
-
+    def _open(self, file: Path) -> None:
         plain = self._decompressed(file) if _magic(file).startswith(ZSTD_MAGIC) else file
         magic = _magic(plain)
-        reader: Any
-        if magic.startswith(b"#ROSBAG"):
-            reader, scan, self._is_ros1 = rosbag1.Reader(plain), None, True
-        elif magic.startswith(MCAP_MAGIC):
-            reader, scan = McapReader(plain), scan_mcap
-        elif magic.startswith(b"SQLite format 3"):
-            reader, scan = Sqlite3Reader(plain), scan_sqlite
-        elif not magic and self._streams:
+        if not magic and self._storages:
             self._warn("damaged_bag", f"{file} is empty")
-            return lambda topics: iter(())
-        else:
+            return
+        opener = next((f for start, f in _OPENERS.items() if magic.startswith(start)), None)
+        if opener is None:
             what = "not a bag: neither MCAP, SQLite nor ROS 1" if magic else "empty"
             raise InputError(f"{file} is {what}")
-
-        log = Path(f"{plain}-wal")
-        if log.exists() and log.stat().st_size:
-            return self._salvage(file, lambda: scan_sqlite(plain), "its log was not merged")
-        try:
-            reader.open()
-        except Exception as error:  # as in `messages`
-            if scan is None:
+        self._is_ros1 = opener is open_ros1
+        storage = opener(plain, self)
+        if cause := storage.damage:
+            found = storage.counts.total()
+            if not found and not self._storages:
                 raise InputError(
-                    f"{file} is cut short or damaged ({printable(error)}); try rosbag reindex"
-                ) from None
-            return self._salvage(file, lambda: scan(plain), printable(error))
-        self.callback(reader.close)
-        for connection in reader.connections:
-            self._counts[connection.topic, connection.msgtype] += connection.msgcount
-
-        def stream(topics: Collection[str]) -> Iterator[Record]:
-            if wanted := [c for c in reader.connections if c.topic in topics]:
-                for connection, _, data in reader.messages(wanted):
-                    yield connection.topic, connection.msgtype, data
-
-        return stream
-
-    def _salvage(self, file: Path, scan: Callable[[], Iterator[Record]], cause: str) -> _Stream:
-        found = Counter(record[:2] for record in scan())
-        if not found and not self._streams:
-            raise InputError(f"{file} is cut short or damaged, and no message is left ({cause})")
-        self._warn(
-            "damaged_bag",
-            f"{file} is cut short or damaged ({cause}); {found.total()} messages could be read",
-        )
-        self._counts += found
-        return lambda topics: (record for record in scan() if record[0] in topics)
+                    f"{file} is cut short or damaged, and no message is left ({cause})"
+                )
+            self._warn(
+                "damaged_bag",
+                f"{file} is cut short or damaged ({cause}); {found} messages could be read",
+            )
+        self._storages[file] = storage
 
     def _decompressed(self, file: Path) -> Path:
         folder = self.enter_context(tempfile.TemporaryDirectory())
