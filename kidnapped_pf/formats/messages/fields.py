@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import InputError
 from ...core.events import Odometry
 from ...core.frames import Transform, xyzw_to_yaw
 from ...core.geometry import NS, Array, Pose
-from ...core.limits import MAX_DETECTIONS
-from ...core.timeline.screening import is_sane, too_many_detections
-from .point_cloud import read_points
+from ...core.timeline.screening import is_sane
 
 #: Where x, y and yaw stand in a 6 x 6 covariance.
 PLANAR = np.ix_([0, 1, 5], [0, 1, 5])
@@ -41,10 +38,11 @@ def covariance_of(pose_with_covariance: Any) -> Array:
 
 def transform_of(transform: Any) -> Transform | None:
     """A geometry_msgs/Transform, or None if it is broken."""
-    return _rigid(transform.translation, transform.rotation)
+    return rigid(transform.translation, transform.rotation)
 
 
-def _rigid(t: Any, q: Any) -> Transform | None:
+def rigid(t: Any, q: Any) -> Transform | None:
+    """Of a position and a quaternion, or None if either is broken."""
     if not is_sane(t.x, t.y, t.z) or math.isnan(xyzw_to_yaw(q.x, q.y, q.z, q.w)):
         return None
     return Transform.from_xyzw(np.array([t.x, t.y, t.z]), np.array([q.x, q.y, q.z, q.w]))
@@ -56,7 +54,7 @@ def odometry_of(message: Any, base_in_child: Transform | None = None) -> Odometr
     v, w, pose = twist.linear, twist.angular, pose_of(child)
     if base_in_child is None:
         return Odometry(stamp_of(message), v.x, w.z, v.y, pose)
-    if child_in_odom := _rigid(child.position, child.orientation):
+    if child_in_odom := rigid(child.position, child.orientation):
         pose = child_in_odom.compose(base_in_child).planar()
     x, y, z = base_in_child.translation.tolist()
     # A point of a rigid body moves at v + w x r.
@@ -65,13 +63,3 @@ def odometry_of(message: Any, base_in_child: Transform | None = None) -> Odometr
         in_base = np.array([linear, (w.x, w.y, w.z)]) @ base_in_child.rotation
     (ahead, left, _), (_, _, yaw_rate) = in_base.tolist()
     return Odometry(stamp_of(message), ahead, yaw_rate, left, pose)
-
-
-def detections_of(message: Any) -> tuple[Array, Array | None]:
-    """(N, 3) points and their ids, from a PoseArray or a PointCloud2."""
-    if not hasattr(message, "poses"):
-        return read_points(message)
-    if len(message.poses) > MAX_DETECTIONS:
-        raise InputError(too_many_detections(len(message.poses)))
-    positions = [pose.position for pose in message.poses]
-    return np.array([(p.x, p.y, p.z) for p in positions]).reshape(-1, 3), None

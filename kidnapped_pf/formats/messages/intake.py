@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.errors import InputError, Warn, printable
-from ...core.events import Event, InitialPose, Observation
+from ...core.events import Event, InitialPose, Odometry
 from ...core.frames import IDENTITY, Transform
-from ...core.geometry import NS, Array, rotation
+from ...core.geometry import NS, rotation
+from ...core.limits import MAX_RATE
 from ...core.settings import Settings
-from .fields import covariance_of, detections_of, frame_name, odometry_of, pose_of, stamp_of
+from ...core.timeline.screening import is_sane
+from .detections import Detections, read_detections
+from .fields import covariance_of, frame_name, odometry_of, pose_of, stamp_of
+from .observations import observation
+from .tags import tag_id
 
 #: (target frame, source frame, stamp or 0 for the latest) to the source's pose in the target.
 Lookup = Callable[[str, str, int], Transform | None]
@@ -20,13 +26,6 @@ Lookup = Callable[[str, str, int], Transform | None]
 _PATIENCE_NS = NS // 2  # a moving sensor's transform may come this long after its detections
 _MAX_WAITING = 64
 _REFRESH_NS = NS  # between look-ups of the odometry's child frame, once it is found
-
-
-class _Detections(NamedTuple):
-    stamp_ns: int
-    frame: str
-    points: Array
-    ids: Array | None
 
 
 class _Child(NamedTuple):
@@ -42,7 +41,8 @@ class Intake:
         self.settings = settings
         self._lookup = lookup
         self._warn = warn
-        self._waiting: list[_Detections] = []
+        self._waiting: list[tuple[int, Detections]] = []
+        self._odometry: Odometry | None = None
         self._odometry_ns = 0
         self._child: _Child | None = None
 
@@ -51,19 +51,39 @@ class Intake:
         base_in_child = self._base_in(frame_name(message.child_frame_id), stamp_ns)
         # One stamp far ahead must not use up the patience of detections that wait.
         now_ns, self._odometry_ns = min(stamp_ns, self._odometry_ns), stamp_ns
-        return [*self._resolve(now_ns), odometry_of(message, base_in_child)]
+        self._odometry = odometry_of(message, base_in_child)
+        return [*self._resolve(now_ns), self._odometry]
 
     def detections(self, message: Any) -> list[Event]:
-        try:
-            points, ids = detections_of(message)
-        except InputError as error:
-            self._warn("bad_detections", str(error))
+        """Of any detector. A type that cannot serve is a warning."""
+        return self._take(lambda: read_detections(message))
+
+    def transforms(self, message: Any) -> list[Event]:
+        """The tags in a tf2_msgs/TFMessage, if tags.from_tf is set."""
+        if not self.settings.tags_from_tf:
             return []
-        stamp_ns = stamp_of(message)
-        self._waiting.append(
-            _Detections(stamp_ns, frame_name(message.header.frame_id), points, ids)
-        )
-        return self._resolve(stamp_ns)
+        world = frame_name(self.settings.global_frame_id)
+        tags = [
+            stamped
+            for stamped in message.transforms
+            if tag_id(stamped.child_frame_id) is not None
+            and frame_name(stamped.header.frame_id) != world  # there it was put, not seen
+        ]
+        return self.detections(SimpleNamespace(transforms=tags)) if tags else []
+
+    def scan(self, message: Any) -> list[Event]:
+        """What scan.detect asks for, in a sensor_msgs/LaserScan."""
+        if self.settings.scan_detect == "none":
+            return []
+        from .scans import scan_detections
+
+        frame = frame_name(message.header.frame_id)
+
+        def detect() -> list[Detections]:
+            stamp_ns, points = scan_detections(message, self.settings, *self._twist_of(frame))
+            return [Detections(stamp_ns, frame, points)]
+
+        return self._take(detect)
 
     def initial_pose(self, message: Any) -> list[Event]:
         pose, covariance = pose_of(message.pose.pose), covariance_of(message.pose)
@@ -93,22 +113,50 @@ class Intake:
         """To be called when no more transforms will come."""
         return self._resolve(2**63)
 
+    def _take(self, read: Callable[[], list[Detections]]) -> list[Event]:
+        try:
+            found = read()
+        except InputError as error:
+            self._warn("bad_detections", str(error))
+            return []
+        stamps = [self._odometry_ns if d.stamp_ns is None else d.stamp_ns for d in found]
+        self._waiting += zip(stamps, found, strict=True)
+        return self._resolve(max(stamps, default=0))
+
     def _resolve(self, now_ns: int) -> list[Event]:
         events: list[Event] = []
         waiting, self._waiting = self._waiting, []
-        for i, detections in enumerate(waiting):
-            if mount := self._mount(detections.frame, detections.stamp_ns):
-                events.append(_observation(detections, mount))
-            elif now_ns - detections.stamp_ns > _PATIENCE_NS or len(waiting) - i > _MAX_WAITING:
+        for i, (stamp_ns, detections) in enumerate(waiting):
+            frame = detections.frame
+            if not frame and detections.normals is not None:  # some tag detectors name none
+                frame = frame_name(self.settings.sensor_frame_id)
+            if mount := detections.mount or self._mount(frame, stamp_ns):
+                try:
+                    events.append(observation(stamp_ns, frame, detections, mount, self.settings))
+                except InputError as error:
+                    self._warn("sensor_frame", str(error))
+            elif now_ns - stamp_ns > _PATIENCE_NS or len(waiting) - i > _MAX_WAITING:
                 self._warn(
                     "sensor_frame",
-                    f"detections in the frame '{printable(detections.frame)}' were dropped: there "
+                    f"detections in the frame '{printable(frame)}' were dropped: there "
                     f"is no transform to '{self.settings.base_frame_id}' at their stamp; publish "
                     "one, or set sensor_frame_id and sensor_pose",
                 )
             else:
-                self._waiting.append(detections)
+                self._waiting.append((stamp_ns, detections))
         return events
+
+    def _twist_of(self, frame: str) -> tuple[complex, float]:
+        """A sensor's own velocity and yaw rate, in its frame; zero where they are unknown."""
+        base, mount = self._odometry, self._mount(frame, 0)
+        if not (base and mount):
+            return 0j, 0.0
+        if not is_sane(base.speed, base.lateral_speed, base.yaw_rate, bound=MAX_RATE):
+            return 0j, 0.0
+        x, y, _ = mount.translation.tolist()
+        linear = base.speed - base.yaw_rate * y, base.lateral_speed + base.yaw_rate * x, 0.0
+        ahead, left, _ = (np.array(linear) @ mount.rotation).tolist()
+        return complex(ahead, left), base.yaw_rate * float(mount.rotation[2, 2])
 
     def _base_in(self, frame: str, stamp_ns: int) -> Transform | None:
         """None where the odometry's child frame is the base, or has no transform to it."""
@@ -130,10 +178,3 @@ class Intake:
         if frame in ("", frame_name(s.base_frame_id)):
             return IDENTITY
         return self._lookup(s.base_frame_id, frame, stamp_ns)
-
-
-def _observation(detections: _Detections, mount: Transform) -> Observation:
-    with np.errstate(all="ignore"):  # the Localizer screens out what is not finite
-        points = mount.to_parent(detections.points)
-    x, y, _ = mount.translation.tolist()
-    return Observation(detections.stamp_ns, points[:, :2], detections.ids, (x, y))

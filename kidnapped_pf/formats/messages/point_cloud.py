@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import InputError, printable
+from ...core.events import BEARING, POSITION, RANGE
 from ...core.geometry import Array
 from ...core.limits import MAX_DETECTIONS, MAX_ID
 from ...core.timeline.screening import too_many_detections
@@ -21,24 +22,45 @@ _POINT = np.dtype([(name, "<" + _TYPES[datatype]) for name, _, datatype in FIELD
 
 def read_points(cloud: Any) -> tuple[Array, Array | None]:
     """(N, 3) x, y, z, and the (N,) ids if the cloud has any: -1 where unknown."""
+    return read_cloud(cloud)[:2]
+
+
+def read_cloud(cloud: Any) -> tuple[Array, Array | None, str]:
+    """Also what holds of the points: a range alone lies along x, a bearing alone 1 m away."""
     count = cloud.width * cloud.height
     if count > MAX_DETECTIONS:
         raise InputError(too_many_detections(count))
-    if not count:
-        return np.empty((0, 3)), None
     fields = {field.name: field for field in cloud.fields}
-    if "x" not in fields or "y" not in fields:
-        raise _dropped(f"it needs the fields x and y, and has {printable(list(fields), 100)}")
-    points = np.zeros((count, 3))
+    is_polar = not {"x", "y"} <= fields.keys()
+    polar = [name for name in (RANGE, BEARING) if is_polar and name in fields]
+    measures = polar[0] if len(polar) == 1 else POSITION
+    if not count:
+        return np.empty((0, 3)), None, measures
+    if (is_polar and not polar) or (measures == RANGE and "id" not in fields):
+        raise _dropped(
+            "it needs the fields x and y, or bearing, or range with bearing or id, "
+            f"and has {printable(list(fields), 100)}"
+        )
+
+    def column(name: str, default: float = 0.0) -> Array:
+        if name not in fields:
+            return np.full(count, default)
+        return _column(cloud, fields[name]).astype(np.float64)
+
     with np.errstate(invalid="ignore"):  # a signalling NaN is screened out later like any other
-        for axis, name in enumerate("xyz"):
-            if name in fields:
-                points[:, axis] = _column(cloud, fields[name])
+        if is_polar:
+            ranges, bearings = column(RANGE, 1.0), column(BEARING)
+            x, y = ranges * np.cos(bearings), ranges * np.sin(bearings)
+            points = np.column_stack([x, y, np.zeros(count)])
+            keep: Array | slice = ~(ranges <= 0)  # how radios say that there was no answer
+        else:
+            points, keep = np.column_stack([column(name) for name in "xyz"]), slice(None)
         if "id" not in fields:
-            return points, None
-        ids = _column(cloud, fields["id"]).astype(np.float64)
+            return points[keep], None, measures
+        ids = column("id")
         # An id too large for any map is still an id, and must not match by position alone.
-        return points, np.where(ids == ids.round(), ids.clip(-1, MAX_ID + 1), -1).astype(np.int64)
+        ids = np.where(ids == ids.round(), ids.clip(-1, MAX_ID + 1), -1).astype(np.int64)
+        return points[keep], ids[keep], measures
 
 
 def pack_points(points: Array, ids: Array) -> bytes:

@@ -12,6 +12,7 @@ from ...core.errors import Warn, printable
 from ...core.frames import IDENTITY, Transform
 from ...core.geometry import NS
 from .fields import frame_name, stamp_of, transform_of
+from .tags import tag_id
 
 _HISTORY_NS = 10 * NS  # as tf2 keeps
 _MAX_SAMPLES = 10_000
@@ -32,9 +33,11 @@ class TfTree:
         self._links: dict[str, _Link] = {}
 
     def add(self, message: Any, static: bool) -> None:
-        """Take a tf2_msgs/TFMessage."""
+        """Take a tf2_msgs/TFMessage. Tags that were seen are no part of the robot."""
         for stamped in message.transforms:
             child, parent = frame_name(stamped.child_frame_id), frame_name(stamped.header.frame_id)
+            if not static and tag_id(child) is not None:
+                continue
             stamp_ns = stamp_of(stamped)
             link = self._links.get(child)
             if link is None and len(self._links) >= _MAX_FRAMES:

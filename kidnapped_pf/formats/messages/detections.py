@@ -1,0 +1,140 @@
+"""Any detector's message: its lists, their headers, and what the items were measured from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.errors import InputError, printable
+from ...core.events import POSITION
+from ...core.frames import IDENTITY, Transform
+from ...core.geometry import NS, Array
+from ...core.limits import MAX_DETECTIONS
+from ...core.timeline.screening import too_many_detections
+from ..names import UNKNOWN, id_of_name
+from .fields import frame_name, rigid, stamp_of
+from .items import ID_NAMES, NoPlace, Sighting, first, id_of, sightings_of
+from .point_cloud import read_cloud
+
+TAGS_ON_TF = "set tags.from_tf to true, which takes the tags' frames on /tf"
+_PARALLEL_IDS = tuple(f"{name}s" for name in ID_NAMES)
+_NO_LANDMARKS = ("boards",)  # of several tags, which are listed singly too
+_SAME_INSTANT_NS = NS // 100  # items that are stamped one by one, as they are filled in
+
+
+class Detections(NamedTuple):
+    """Of one instant: (N, 3) points and tags' z axes in the sensor's frame, and (N,) ids.
+
+    The stamp is None where the message has none. `mount` is the sensor's pose in the base frame,
+    where the message says it.
+    """
+
+    stamp_ns: int | None
+    frame: str
+    points: Array
+    ids: Array | None = None
+    normals: Array | None = None
+    measures: str = POSITION
+    mount: Transform | None = None
+
+
+def read_detections(message: Any) -> list[Detections]:
+    """One entry for each stamp, frame and kind of measurement. Raises InputError."""
+    stamp_ns, frame = _header(message)
+    if hasattr(message, "point_step"):
+        points, ids, measures = read_cloud(message)
+        return [Detections(stamp_ns, frame, points, ids, None, measures)]
+    groups: dict[tuple[int | None, str, str], list[Sighting]] = {}
+    when, count = stamp_ns, 0
+    for item, sighting in _sightings(message):
+        if (count := count + 1) > MAX_DETECTIONS:
+            raise InputError(too_many_detections(count))
+        own_ns, own_frame = _header(item)
+        if not (own_ns and when and abs(own_ns - when) < _SAME_INSTANT_NS):
+            when = stamp_ns or own_ns or stamp_ns
+        groups.setdefault((when, own_frame or frame, sighting.measures), []).append(sighting)
+    if not groups and stamp_ns is not None:
+        groups[stamp_ns, frame, POSITION] = []  # that nothing was seen is news too
+    mount = _mount(message)
+    return [
+        Detections(when, where, *_columns(seen), measures, mount)
+        for (when, where, measures), seen in groups.items()
+    ]
+
+
+def _header(thing: Any) -> tuple[int | None, str]:
+    if not hasattr(getattr(thing, "header", None), "stamp"):
+        return None, ""
+    return stamp_of(thing), frame_name(thing.header.frame_id)
+
+
+def _sightings(message: Any) -> Iterator[tuple[Any, Sighting]]:
+    """Of every list that has places. A message without lists may be a single detection."""
+    lists = {
+        name: items
+        for name in _field_names(message)
+        if isinstance(items := getattr(message, name), list | tuple)
+        and name not in (*_NO_LANDMARKS, *_PARALLEL_IDS)
+        and not (items and isinstance(items[0], str | int | float))
+    }
+    if not lists and first(message, ID_NAMES) is not None:
+        lists = {"": [message]}
+    lacks = []
+    for name, items in lists.items():
+        if len(items) > MAX_DETECTIONS:
+            raise InputError(too_many_detections(len(items)))
+        try:
+            for item, given_id in zip(items, _list_ids(message, name, len(items)), strict=True):
+                yield from ((item, sighting) for sighting in sightings_of(item, given_id))
+        except NoPlace as error:
+            has = f"has {error}, only {printable(', '.join(_field_names(item)), 150)}"
+            advice = f"; for pixels alone, {TAGS_ON_TF}" if hasattr(item, "corners") else ""
+            lacks.append(f"{f'each of its {printable(name)}' if name else 'it'} {has}{advice}")
+    if len(lacks) == len(lists):
+        cause = lacks[0] if lacks else "it has no list of items with a pose, position or range"
+        raise InputError(f"{printable(_type_name(message))} cannot serve as detections: {cause}")
+
+
+def _list_ids(message: Any, name: str, count: int) -> list[int | None]:
+    """From an array beside the list, or from the list's name, as in `blue_cones`."""
+    if "cones" in name.split("_") and name != "cones":
+        return [id_of_name(name)] * count
+    if not count or (ids := first(message, _PARALLEL_IDS)) is None or not hasattr(ids, "__len__"):
+        return [None] * count
+    if len(ids) != count:
+        raise InputError(f"detections were dropped: {count} {name} came with {len(ids)} ids")
+    return [id_of(value) for value in ids]
+
+
+def _columns(seen: list[Sighting]) -> tuple[Array, Array | None, Array | None]:
+    points, ids, normals = np.array([s.point for s in seen], float).reshape(-1, 3), None, None
+    if any(s.id is not None for s in seen):
+        ids = np.array([UNKNOWN if s.id is None else s.id for s in seen], np.int64)
+    if any(s.normal for s in seen):
+        normals = np.array([s.normal or (np.nan,) * 3 for s in seen])
+    return points, ids, normals
+
+
+def _mount(message: Any) -> Transform | None:
+    """None also where it is left at the identity: then the header's frame is the sensor's."""
+    pose = getattr(message, "sensor_pose_on_robot", None)
+    if pose is None or not hasattr(pose, "orientation"):
+        return None
+    at, turn = pose.position, pose.orientation
+    if not any((at.x, at.y, at.z, turn.x, turn.y, turn.z)):
+        return None
+    return rigid(at, turn) or Transform(IDENTITY.rotation, np.array([at.x, at.y, at.z]))
+
+
+def _field_names(thing: Any) -> list[str]:
+    if hasattr(thing, "get_fields_and_field_types"):
+        return list(thing.get_fields_and_field_types())
+    names = getattr(thing, "__dataclass_fields__", None) or getattr(thing, "__dict__", ())
+    return [name for name in names if name.islower() and not name.startswith("_")]
+
+
+def _type_name(message: Any) -> str:
+    kind = type(message)
+    return getattr(message, "__msgtype__", f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}")
