@@ -19,6 +19,7 @@ from ..core.localizer import Localizer, Update
 from ..core.timeline.leaps import is_false_start
 from ..core.timeline.odometry import REORDERING_NS
 from ..core.timeline.screening import is_sane
+from .sightings import Sightings
 
 STATES = list(State)
 _COUNTED = "odometry", "observations", "initial_poses", "detections", "matched_detections"
@@ -31,9 +32,10 @@ class Track:
     stamps_ns: Array
     poses: Array  # (N, 3)
     matched_share: Array
-    # The simulator's protocol carries neither of these.
+    # The simulator's protocol carries none of these.
     covariances: Array | None = None  # (N, 3, 3)
     states: Array | None = None  # indices into STATES
+    sightings: Array | None = None  # (M, 3), a sample of the detections: x, y, matched
 
     @property
     def seconds(self) -> Array:
@@ -52,6 +54,7 @@ class Recorder:
         self._pending: deque[Odometry] = deque(maxlen=10_000)  # not believed so far
         self._stamps = array("q")
         self._values = array("d")
+        self._sightings = Sightings()
 
     def feed(self, event: Event) -> list[Update]:
         is_odometry, is_observation = isinstance(event, Odometry), isinstance(event, Observation)
@@ -70,6 +73,7 @@ class Recorder:
         observed = [update for update in updates if update.observation is not None]
         self.update_seconds.extend(spent / len(observed) for _ in observed)
         for update in observed:
+            self._sightings.note(update)
             self.counts["matched_detections"] += int(np.count_nonzero(update.landmark_ids >= 0))
         if isinstance(event, Observation):
             self.counts.update(observations=1, detections=len(event.points))
@@ -92,6 +96,7 @@ class Recorder:
             values[:, 12],
             values[:, 3:12].reshape(-1, 3, 3),
             values[:, 13].astype(int),
+            self._sightings.rows(),
         )
 
     def _open_row(self) -> tuple[Estimate, Health] | None:

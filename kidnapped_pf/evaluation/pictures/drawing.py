@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ...core.geometry import Array
 from ...core.health import State
@@ -62,3 +63,12 @@ def draw_landmarks(axes: Axes, landmarks: LandmarkMap, path: Array, labels: bool
         axes.text(x, y, f"  {name}", size=7, color="#7a4a00", va="bottom", in_layout=False)
     axes.set_aspect("equal", adjustable="datalim")
     axes.ticklabel_format(useOffset=False, style="plain")
+
+
+def draw_sightings(axes: Axes, sightings: Array) -> None:
+    """Draw (M, 3) rows of x, y, matched. Far clutter does not widen the view."""
+    for matched, colour, label in ((0, MISS, "unmatched detections"), (1, MATCH, "matched")):
+        x, y, _ = sightings[sightings[:, 2] == matched].T
+        if len(x):
+            axes.add_artist(Line2D(x, y, ls="", marker=".", ms=3, mew=0, alpha=0.5, color=colour))
+            axes.plot([], [], ".", color=colour, label=label)

@@ -1,4 +1,4 @@
-"""The picture of a run: map and track, errors in their own 3-sigma band, matches and health."""
+"""The picture of a run: map, track and detections, errors in their 3-sigma band, and health."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def save_report(
     """`truth` is rows of seconds, x, y, yaw."""
     figure = Figure(figsize=(13, 6.5), dpi=110)
     grid = figure.add_gridspec(
-        4, 2, left=0.07, right=0.98, top=0.86, bottom=0.08, wspace=0.18, hspace=0.16
+        4, 2, left=0.07, right=0.98, top=0.84, bottom=0.08, wspace=0.18, hspace=0.16
     )
     figure.text(0.07, 0.955, printable(title, 80), size=15, weight="bold", parse_math=False)
     figure.text(0.07, 0.92, _headline(track, errors), size=10.5, color="#444444")
@@ -75,7 +75,7 @@ def _legend(axes: Axes) -> None:
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncol=5,
+        ncol=4,
         frameon=False,
         fontsize=9,
         borderaxespad=0.1,
@@ -96,6 +96,8 @@ def _draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | N
     if len(jumps):
         axes.plot([], [], "--", color=MISS, lw=1, label="jump")
     drawing.draw_landmarks(axes, landmarks, path)
+    if track.sightings is not None:
+        drawing.draw_sightings(axes, track.sightings)
     axes.set(xlabel="x [m]", ylabel="y [m]")
     _legend(axes)
 
