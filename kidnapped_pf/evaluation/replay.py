@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
-import tempfile
 from array import array
 from collections import Counter
 from pathlib import Path
@@ -20,12 +18,14 @@ from ..core.geometry import NS, Array
 from ..core.localizer import Localizer
 from ..core.settings import Settings, values_of
 from ..formats.bags.writer import Truth
-from ..formats.maps.map_file import load_map
-from ..formats.tables.tum import read_tum, write_tum
+from ..formats.maps.map_file import map_of
+from ..formats.tables.tum import write_tum
 from .metrics import compare
+from .output_folder import all_or_none, check_writable
 from .pictures.film import Film
 from .recorder import STATES, Recorder, Track
-from .sources import NONE, Source, TopicChoice, open_source
+from .sources import Source, open_source, split_truth_file
+from .topic_choice import TopicChoice
 
 
 def replay(
@@ -38,17 +38,14 @@ def replay(
         warnings[kind] += 1
         warn(kind, text)
 
-    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"cannot write into {out}: {nearest} is not a writable folder")
-    landmarks = load_map(settings.map_file)
-    truth = None
-    if choice.truth and (Path(choice.truth).is_file() or "." in choice.truth):  # no topic has a dot
-        truth, choice = read_tum(Path(choice.truth)), choice._replace(truth=NONE)
-    recorder = Recorder(
-        Localizer(landmarks, settings, warn=count_and_warn), settings.odometry_timeout
-    )
+    check_writable(out)
+    landmarks = map_of(settings, count_and_warn)
+    truth, choice = split_truth_file(choice)
     with open_source(path, choice, settings, count_and_warn) as source:
+        settings = source.settings
+        recorder = Recorder(
+            Localizer(landmarks, settings, warn=count_and_warn), settings.odometry_timeout
+        )
         film = Film(source.steps) if animate else None
         recorded_truth = _stream(source, recorder, film)
     track = recorder.finish()
@@ -76,19 +73,12 @@ def replay(
     )
     from .pictures.report import save_report
 
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=out, prefix=".partial-") as name:
-        folder = Path(name)
+    with all_or_none(out) as folder:
         write_tum(folder / "trajectory.tum", track.stamps_ns, track.poses)
         (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
         save_report(folder / "report.png", path.resolve().name, landmarks, track, truth, errors)
         if film:
             save_animation(folder / "animation.gif", film, landmarks, track, truth, settings)
-        files = list(folder.iterdir())
-        if taken := [out / file.name for file in files if (out / file.name).is_dir()]:
-            raise InputError(f"{taken[0]} is a folder")
-        for file in files:
-            file.replace(out / file.name)
     return summary
 
 

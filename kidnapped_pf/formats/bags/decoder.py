@@ -7,7 +7,7 @@ from typing import Any
 
 from ...core.errors import InputError, printable
 from .compression import ZSTD_MAGIC, inflate
-from .definitions import Types, stores_for
+from .definitions import Types, element_of, stores_for
 
 # ROS 1's tf/tfMessage has the same fields as its successor.
 _RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
@@ -29,6 +29,14 @@ class Decoder:
     def types(self) -> dict[str, Any]:
         """The definitions of the type and its parts; empty if there are none."""
         return self._stores[0].fielddefs if self._stores else {}
+
+    def fields_of(self, kind: str) -> dict[str, str]:
+        """The types of the fields of the type or of a part; those of lists end in "[]"."""
+        fields = {}
+        for name, field in self.types[kind][1]:
+            element, length = element_of(field)
+            fields[name] = element if length is None else f"{element}[]"
+        return fields
 
     def decode(self, data: bytes) -> Any:
         """None if no definition fits."""

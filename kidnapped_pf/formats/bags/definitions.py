@@ -88,18 +88,24 @@ def _parse_all(texts: dict[str, str]) -> Types:
     return {kind: parse(text, kind)[kind] for kind, text in texts.items()}
 
 
-def _needed(kind: str, definition: Any, known: Types) -> Types:
+def element_of(field: Any) -> tuple[str, int | None]:
+    """A parsed field's type, and its length: None if it is no list, 0 if that may vary."""
     from rosbags.interfaces import Nodetype
 
+    (node, detail), length = field, None
+    if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+        length = detail[1] if node == Nodetype.ARRAY else 0
+        node, detail = detail[0]
+    return detail if node == Nodetype.NAME else detail[0], length
+
+
+def _needed(kind: str, definition: Any, known: Types) -> Types:
     needed, queue = {kind: definition}, [definition]
     for _, fields in queue:
-        for _, (node, detail) in fields:
-            length = detail[1] if node == Nodetype.ARRAY else 0
-            if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
-                node, detail = detail[0]
-            if length > _LONGEST_ARRAY and (node == Nodetype.NAME or detail[0] == "string"):
+        for element, length in (element_of(field) for _, field in fields):
+            if (length or 0) > _LONGEST_ARRAY and ("/" in element or element == "string"):
                 raise ValueError("an array is too long")
-            if node == Nodetype.NAME and detail not in needed:
-                needed[detail] = known[detail]
-                queue.append(known[detail])
+            if "/" in element and element not in needed:
+                needed[element] = known[element]
+                queue.append(known[element])
     return needed

@@ -107,7 +107,9 @@ class Bag(ExitStack):
             )
         if (metadata := path / "metadata.yaml").exists():
             listed = re.findall(r"([^\s/'\"]+\.(?:mcap|db3))", metadata.read_text(errors="replace"))
-            if missing := set(listed) - {f.name.removesuffix(".zstd") for f in files}:
+            present = [f.name.removesuffix(".zstd") for f in files]
+            # Of a name with a space or a quote in it, only the end was caught.
+            if missing := {end for end in listed if not any(n.endswith(end) for n in present)}:
                 self._warn("missing_file", f"{path} lacks {printable(sorted(missing), 200)}")
         else:
             self._warn("no_metadata", f"{path} has no metadata.yaml; reading its files by name")

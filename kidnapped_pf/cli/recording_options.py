@@ -1,0 +1,81 @@
+"""The options of every command that reads a recording, and the settings that they describe."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from ..core.errors import InputError, Warn
+from ..core.settings import Settings
+from ..evaluation.topic_choice import TopicChoice
+from ..formats.parameter_file import parse_assignment, read_parameters, settings_from
+from ..formats.tables.udacity_log import is_udacity_log
+
+SOURCE_HELP = "a rosbag2 folder, an .mcap or .db3 file, a ROS 1 bag or a Udacity log folder"
+
+
+def add_recording_options(parser: argparse.ArgumentParser) -> None:
+    """The map, the parameters, the output folder and the topics; not the sources themselves."""
+    add = parser.add_argument
+    add("--map", metavar="FILE", help="the landmark map, unless the parameters name it")
+    add(
+        "--params",
+        metavar="FILE",
+        help="a ROS parameter file, or a profile: udacity, indoor_lidar, indoor_camera or beacons",
+    )
+    add("--node", metavar="NAME", help="whose parameters to take from a file for several nodes")
+    add(
+        "-p",
+        dest="assignments",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="set one parameter; may be repeated",
+    )
+    add("--out", type=Path, default=Path("results"), metavar="DIR", help="default: %(default)s")
+    add("--odom-topic", metavar="TOPIC", help="the odometry")
+    add(
+        "--observations-topic",
+        action="append",
+        default=[],
+        metavar="TOPIC",
+        help="the detections, or /tf for tag frames; may be repeated for several sensors",
+    )
+    add("--scan-topic", metavar="TOPIC", help="the laser scan, if scan.detect is set")
+    add("--initialpose-topic", metavar="TOPIC", help="the initial poses; 'none' ignores them")
+    add("--truth", metavar="TOPIC|FILE", help="ground truth: a topic or a TUM file")
+    add(
+        "--msg-path",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="a package's folder of .msg files, for a type that the bag does not define; "
+        "may be repeated",
+    )
+
+
+def choice_of(options: argparse.Namespace) -> TopicChoice:
+    return TopicChoice(
+        options.odom_topic,
+        tuple(options.observations_topic),
+        options.initialpose_topic,
+        options.truth,
+        options.scan_topic,
+        tuple(options.msg_path),
+    )
+
+
+def settings_of(
+    options: argparse.Namespace, source: Path, warn: Warn, needs_map: bool = True
+) -> Settings:
+    """The parameter file, then -p, then --map. A Udacity log brings a profile and a map."""
+    is_udacity = is_udacity_log(source)
+    params = options.params or ("udacity" if is_udacity else None)
+    values = read_parameters(params, options.node) if params else {}
+    settings = settings_from(values | dict(map(parse_assignment, options.assignments)), warn)
+    own_map = str(source / "map_data.txt") if is_udacity and needs_map else ""
+    if not (map_file := options.map or settings.map_file or own_map) and needs_map:
+        raise InputError("name the landmark map with --map FILE")
+    return replace(settings, map_file=map_file)
