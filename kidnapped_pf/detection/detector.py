@@ -25,13 +25,13 @@ def detect(sweep: Sweep, settings: Settings, velocity: complex, yaw_rate: float)
             "in the lidar's driver, or set scan.detect to poles"
         )
     returns = returns_of(sweep, velocity, yaw_rate)
-    if not len(returns.points):
-        return returns.points
+    if not len(returns.ranges):
+        return np.empty(0, dtype=complex)
     if by_shape:
         first, centres = find_poles(returns, radius)
     else:
         first, centres = find_reflectors(returns, radius, settings.scan_min_intensity)
     centres = centres[(returns.own.start <= first) & (first < returns.own.stop)]
     # A scanner that moves can see one landmark at both ends of its sweep.
-    is_repeat = np.abs(np.diff(centres, prepend=np.inf)) <= 2 * radius
-    return centres[~is_repeat]
+    is_repeat = len(centres) > 1 and abs(centres[0] - centres[-1]) <= 2 * radius
+    return centres[:-1] if is_repeat else centres

@@ -16,7 +16,11 @@ from .sweep import Returns
 _NARROWEST, _WIDEST = 0.7, 1.4  # of the diameter
 _ROUGHNESS = 0.015  # m: of a surface, and of ranges that come in whole centimetres
 _MOST_NOISE = 0.05  # m: an estimate above this comes from a scene without smooth surfaces
-_DROPOUTS = 2.5  # beams in a row that may fail on any surface
+_DROPOUTS = 2  # beams in a row that may fail on any surface
+_DARK_PATCH = 0.05  # m that may fail likewise; a wider gap is open space
+_MOST_GRAZING = 4  # returns in a run on a grazing wall; mixed pixels can trail a pole like one
+_OUTWARD = np.array([[-1], [1]])  # from a run's first return, and from its last
+_STEPS_OUT = np.arange(4)[:, None, None] * _OUTWARD
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,45 +44,46 @@ def find_poles(returns: Returns, radius: float) -> tuple[Array, Array]:
 def things_in(returns: Returns, radius: float) -> Things:
     ranges, step = returns.ranges, returns.step
     slack = _ROUGHNESS + 4 * min(returns.noise, _MOST_NOISE)
-    nearer, rises = np.minimum(ranges[:-1], ranges[1:]), np.diff(ranges)
+    spacings = step * np.minimum(ranges[:-1], ranges[1:])
     gaps = returns.gaps[1:-1]
-    is_open = (gaps > _DROPOUTS * step) & (gaps * nearer > 2 * radius)
+    is_open = (gaps > _DROPOUTS) & (gaps * spacings > min(2 * radius, _DARK_PATCH))
     # The range on a circle changes fastest at its rim.
-    jumps = slack + np.minimum(radius, np.sqrt(2 * radius * nearer * (gaps + step)))
-    runs = Runs.cut_at(is_open | (np.abs(rises) > jumps))
-    first, last = runs.first, runs.last
+    jumps = slack + np.minimum(radius, np.sqrt(2 * radius * (gaps + 1) * spacings))
+    runs = Runs.cut_at(is_open | (np.abs(ranges[1:] - ranges[:-1]) > jumps))
 
     near, far = runs.bounds(ranges)
     right, left = runs.bounds(returns.bearings)
     middle = 0.5 * (left + right)
-    aside = returns.bearings - middle[runs.run]
-    depths = np.sqrt(np.maximum(radius**2 - (ranges * np.sin(aside)) ** 2, 0))
-    distance = runs.medians(ranges * np.cos(aside) + depths)
+    aside = (ranges * np.sin(returns.bearings - middle[runs.run])) ** 2
+    distance = runs.medians(np.sqrt(ranges**2 - aside) + np.sqrt(np.maximum(radius**2 - aside, 0)))
     width, spacing = (left - right) * distance, step * distance
 
+    # From here on, arrays have a row for each side of the runs.
+    ends, sides = np.array([runs.first, runs.last]), np.array([runs.first, runs.last + 1])
+    is_open = np.concatenate([[True], is_open, [True]])[sides]
+    outward = ranges.take(ends + _STEPS_OUT, mode="clip")
+    edge, beside, further, _ = outward
+    behind = np.where(is_open, returns.reach - radius - 2 * slack, beside)
+    is_free = (behind > edge) & ~returns.blind[sides]
+    is_wall = ~is_open & _is_straight(outward, slack) & (runs.counts <= _MOST_GRAZING)
+    # The rim is up to a beam beyond each end, or two where the next failed or is a mixed pixel.
+    is_mixed = (beside > edge) & (further - beside > slack + 2 * spacing)
+    blurred = (~is_open & (is_mixed | (returns.gaps[sides] > 0))).sum(axis=0)
+
     slim = (width <= _WIDEST * 2 * radius + spacing) & (far - near <= 1.5 * radius + 2 * slack)
-    reaches = np.full(len(first), 2.0)  # beams: the rim is up to one beam beyond each end,
-    free_sides = np.zeros(len(first), dtype=int)
-    is_open = np.concatenate([[True], is_open, [True]])
-    for end, gap, outward in ((first, first, -1), (last, last + 1, 1)):
-        edge, *beyond = (ranges.take(end + outward * i, mode="clip") for i in range(4))
-        behind = np.where(is_open[gap], returns.reach - radius - 2 * slack, beyond[0])
-        free_sides += (behind > edge) & ~returns.blind[gap]
-        slim &= is_open[gap] | ~_is_straight(edge, beyond, slack)
-        # and one more where the next beam failed or is a mixed pixel.
-        is_mixed = (beyond[0] > edge) & (beyond[1] - beyond[0] > slack)
-        reaches += ~is_open[gap] & (is_mixed | (returns.gaps[gap] > 0.5 * step))
-    whole = width + reaches * spacing >= _NARROWEST * 2 * radius
-    # One return alone has no shape, so it counts only where a pole would give no more.
-    whole &= (runs.counts > 1) | (spacing >= radius)
-    return Things(runs, distance * np.exp(1j * middle), slim, whole, free_sides)
+    whole = width + (2 + blurred) * spacing >= _NARROWEST * 2 * radius
+    # One return has no shape. It counts where most poles give no more, or between two blurred
+    # rims; with a tail to one side it is the end of a wall.
+    whole &= (runs.counts > 1) | (blurred == 2) | ((blurred == 0) & (spacing >= 4 / 3 * radius))
+    centres = distance * np.exp(1j * middle)
+    return Things(runs, centres, slim & ~is_wall.any(axis=0), whole, is_free.sum(axis=0))
 
 
-def _is_straight(edge: Array, beyond: list[Array], slack: float) -> Array:
+def _is_straight(outward: Array, slack: float) -> Array:
     """Whether the next three returns line up with the edge: a wall at a grazing angle.
 
     Along a straight line, the inverse of the range changes evenly from beam to beam.
     """
-    a, b, c, d = (1 / np.maximum(ranges, 1e-6) for ranges in (edge, *beyond))
+    a, b, c, d = 1 / np.maximum(outward, 1e-6)
     allowed = np.minimum(0.15 * np.abs(a - b) + slack * b**2, 0.6 * np.abs(a - b))
     return (np.abs(a - 2 * b + c) < allowed) & (np.abs(b - 2 * c + d) < allowed)

@@ -11,53 +11,59 @@ from .poles import things_in
 from .runs import Runs
 from .sweep import Returns, noise_of, quantile
 
-_CONTRAST = 1.6  # times the surroundings
+_CONTRAST = 1.8  # times the surroundings
 _DEVIATIONS = 5  # of the intensities' noise, above the surroundings
 _SURROUNDINGS = 0.8  # rad: a bright stretch that is wider is itself the surroundings
 _LONGEST = 0.5  # m, beyond the diameter: a longer one is a sign or a shiny wall
 _SAME = 0.15  # m, beyond the diameter: bright returns that are nearer are one reflector
+_IN_THE_OPEN = 0.25  # share of beams with a return, below which there are no surroundings
+_DARK = 1e-6  # the level of a scan whose plain surfaces read 0
 _LEAST_TO_JUDGE = 20  # returns
 
 
 def find_reflectors(returns: Returns, radius: float, min_intensity: float) -> tuple[Array, Array]:
     """Each reflector's first return, and its middle, or its pole's axis, as a complex point."""
     _check_intensities(returns, min_intensity)
-    bright = np.flatnonzero(returns.intensities >= (min_intensity or _standing_out(returns)))
+    is_bright = returns.intensities >= (min_intensity or _standing_out(returns))
+    same = _SAME + 2 * radius + 2 * returns.step * returns.ranges
+    bright = np.flatnonzero(is_bright & ~_is_mixed(returns.ranges, is_bright, same))
     if not len(bright):
-        return bright, returns.points[bright]
-    points, ranges = returns.points[bright], returns.ranges[bright]
-    apart = np.abs(np.diff(returns.bearings[bright])) > np.pi  # the same one, a turn later
-    near = _SAME + 2 * radius + 2 * returns.step * ranges[1:]
-    runs = Runs.cut_at(apart | (np.abs(np.diff(points)) > near))
+        return bright, np.empty(0, dtype=complex)
+    bearings = returns.bearings[bright]
+    points = returns.ranges[bright] * np.exp(1j * bearings)
+    a_turn_on = np.abs(bearings[1:] - bearings[:-1]) > np.pi
+    runs = Runs.cut_at(a_turn_on | (np.abs(points[1:] - points[:-1]) > same[bright[1:]]))
     middles = runs.means(points)
     _, reach = runs.bounds(np.abs(points - middles[runs.run]))
 
     things = things_in(returns, radius)
     thing = things.runs.run[bright[(runs.first + runs.last) // 2]]
     is_wrapped = things.slim[thing] & (things.free_sides[thing] > 0)
-    # A lone bright return between a reflector and what is behind it is a mixed pixel.
-    first = bright[runs.first]
-    sides = first + np.array([[-1], [1]])
-    is_halo = (runs.counts == 1) & (
-        np.isin(sides, bright)
-        & (returns.gaps[[first, first + 1]] < 0.5 * returns.step)
-        & (returns.ranges.take(sides, mode="clip") < returns.ranges[first])
-    ).any(axis=0)
-    keep = (reach <= radius + _LONGEST / 2) & ~is_halo
-    return first[keep], np.where(is_wrapped, things.centres[thing], middles)[keep]
+    keep = reach <= radius + _LONGEST / 2
+    return bright[runs.first[keep]], np.where(is_wrapped, things.centres[thing], middles)[keep]
 
 
-def _standing_out(returns: Returns) -> Array:
+def _is_mixed(ranges: Array, is_bright: Array, same: Array) -> Array:
+    """A beam across a reflector's edge is bright too, but its range lies between two surfaces."""
+    rises = ranges[1:] - ranges[:-1]
+    leaps = (np.abs(rises) > same[1:]) & is_bright[1:] & is_bright[:-1]
+    is_mixed = np.zeros(len(ranges), dtype=bool)
+    is_mixed[1:-1] = (rises[1:] * rises[:-1] > 0) & (leaps[1:] | leaps[:-1])
+    return is_mixed
+
+
+def _standing_out(returns: Returns) -> Array | float:
     """The least intensity of a reflector at each return. Near walls are brighter than far ones."""
     values = returns.intensities
+    # The fewer beams come back, the more of the returns may be reflectors.
+    usual = max(quantile(values, min(returns.share, 0.5)), _DARK)
+    if returns.share < _IN_THE_OPEN:
+        return _CONTRAST * usual
     window = min(int(_SURROUNDINGS / returns.step), len(values)) | 1
     # A morphological opening of the noise's crests: it levels every peak narrower than the window.
     level = maximum_filter1d(minimum_filter1d(maximum_filter1d(values, 5), window), window)
-    # The fewer beams come back, the more of the returns may be reflectors.
-    usual = quantile(values, 0.5 * min(2 * returns.share, 1))
-    level = np.maximum(level, usual) if returns.share > 0.25 else np.full(len(values), usual)
-    least = np.maximum(_CONTRAST * level, level + _DEVIATIONS * noise_of(values))
-    return np.nextafter(least, np.inf)
+    level = np.maximum(level, usual)
+    return np.maximum(_CONTRAST * level, level + _DEVIATIONS * noise_of(values))
 
 
 def _check_intensities(returns: Returns, min_intensity: float) -> None:

@@ -20,9 +20,9 @@ class Runs:
     @classmethod
     def cut_at(cls, cuts: Array) -> Runs:
         """`cuts` is (M - 1,): whether a run ends between a value and the next."""
-        starts = np.append(True, cuts)
+        starts = np.concatenate([[True], cuts])
         first = np.flatnonzero(starts)
-        return cls(first, np.append(first[1:] - 1, len(cuts)), np.cumsum(starts) - 1)
+        return cls(first, np.concatenate([first[1:] - 1, [len(cuts)]]), starts.cumsum() - 1)
 
     @property
     def counts(self) -> Array:
@@ -35,6 +35,7 @@ class Runs:
         return np.add.reduceat(values, self.first) / self.counts
 
     def medians(self, values: Array) -> Array:
-        ordered = values[np.argsort(values + self.run * (np.ptp(values) + 1), kind="stable")]
+        offsets = self.run * (values.max() - values.min() + 1)  # so that one sort serves all runs
+        ordered = np.sort(values + offsets) - offsets
         ends = self.first + self.last
         return 0.5 * (ordered[ends // 2] + ordered[(ends + 1) // 2])

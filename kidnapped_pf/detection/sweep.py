@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -10,7 +11,9 @@ import numpy as np
 from ..core.geometry import Array
 
 _MAD_TO_STD = 1.4826
-_LEAST_FOR_NOISE = 30  # values
+_LEAST_FOR_NOISE = 30  # returns
+_USUAL_NOISE = 0.025  # m: a cheap lidar's, assumed where there are too few to tell
+_OVERLAP = 0.5, 1.5  # rad, before a full circle and after it: room for a wide thing at the seam
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +35,14 @@ class Sweep:
 class Returns:
     """The M beams that hit something, in the sweep's order, seen from the scanner at the stamp.
 
-    A full circle is laid out twice, so that nothing is cut by its seam: `own` is one turn of it.
+    A full circle goes on past both ends, so that its seam cuts nothing: `own` is one turn of it.
     Gap i lies before return i, so there are M + 1 of them.
     """
 
-    points: Array  # (M,) complex
     ranges: Array
     bearings: Array  # unwrapped
     intensities: Array
-    gaps: Array  # the angle that beams without a return cover
+    gaps: Array  # how many beams have no return
     blind: Array  # whether a gap may hide something: blocked beams, or the end of the view
     own: slice
     step: float  # positive
@@ -55,38 +57,54 @@ def returns_of(sweep: Sweep, velocity: complex, yaw_rate: float) -> Returns:
     turned = sweep.step + yaw_rate * sweep.beam_time
     step = abs(turned) or abs(sweep.step)
     count = min(len(sweep.ranges), max(round(math.tau / step), 1))
-    beams = np.flatnonzero(np.isfinite(sweep.ranges[:count]))
-    blocked = np.cumsum(sweep.ranges[:count] == -np.inf)
+    is_closed = math.tau - count * step < 2.5 * step
+    before, after = (math.ceil(angle / step) * is_closed for angle in _OVERLAP)
+    laid_out = np.arange(-before, count + after)
+    raw = sweep.ranges[:count].take(laid_out, mode="wrap")
+    places = np.flatnonzero(np.isfinite(raw))
+    laps = laid_out[places] // count
+    beams = laid_out[places] - laps * count
 
-    times, angles = beams * sweep.beam_time, sweep.first_angle + beams * turned
-    half_turns = 0.5 * yaw_rate * times
-    shifts = velocity * times * np.sinc(half_turns / math.pi) * np.exp(1j * (half_turns - angles))
-    along_beams = sweep.ranges[beams] + shifts
-    ranges, bearings = np.abs(along_beams), angles + np.angle(along_beams)
-    points = along_beams * np.exp(1j * angles)
-    intensities = np.zeros(len(beams)) if sweep.intensities is None else sweep.intensities[beams]
-    noise, size = noise_of(ranges), len(beams)
+    ranges, bearings = raw[places], sweep.first_angle + beams * turned
+    if velocity and sweep.beam_time:
+        # The chord of the scanner's arc; a sweep is too short for it to differ in length.
+        times = beams * sweep.beam_time
+        travel = abs(velocity) * times
+        course = cmath.phase(velocity) + 0.5 * yaw_rate * times - bearings
+        ahead, aside = ranges + travel * np.cos(course), travel * np.sin(course)
+        ranges, bearings = np.sqrt(ahead**2 + aside**2), bearings + np.arctan2(aside, ahead)
+    bearings += laps * math.copysign(math.tau, turned)
 
-    own, swept, hidden, end = slice(0, size), beams * step, blocked[beams], count * step
-    if math.tau - end < 2.5 * step:
-        points, ranges, intensities = (np.tile(a, 2) for a in (points, ranges, intensities))
-        bearings = np.append(bearings, bearings + math.copysign(math.tau, turned))
-        swept, hidden = np.append(swept, swept + math.tau), np.append(hidden, hidden + blocked[-1])
-        own, end = slice(size // 2, size // 2 + size), end + math.tau
-    gaps = np.diff(np.concatenate([[-step], swept, [end]])) - step
-    blind = np.diff(np.concatenate([[0], hidden, blocked[-1:] * (1 + (len(swept) > size))])) > 0
-    blind[[0, -1]] |= gaps[[0, -1]] < 1.5 * step
-    share = size / count
+    fences = np.concatenate([[-1], places, [len(raw)]])
+    missing = fences[1:] - fences[:-1] - 1
+    blind = np.zeros(len(missing), dtype=bool)
+    blind[places.searchsorted(np.flatnonzero(raw == -np.inf))] = True
+    blind[0] |= missing[0] < 2
+    blind[-1] |= missing[-1] < 2
+    own = slice(*laps.searchsorted([0, 1]).tolist())
     return Returns(
-        points, ranges, bearings, intensities, gaps, blind, own, step, sweep.reach, noise, share
+        ranges,
+        bearings,
+        np.zeros(len(beams)) if sweep.intensities is None else sweep.intensities[beams],
+        missing,
+        blind,
+        own,
+        step,
+        sweep.reach,
+        noise_of(ranges) if len(ranges) >= _LEAST_FOR_NOISE else _USUAL_NOISE,
+        (own.stop - own.start) / count,
     )
 
 
 def noise_of(values: Array) -> float:
     """The deviation of the noise on values that are mostly smooth."""
-    if len(values) < _LEAST_FOR_NOISE:
+    if len(values) < 3:
         return 0.0
-    return _MAD_TO_STD * quantile(np.abs(np.diff(values, 2)), 0.5) / math.sqrt(6)
+    return (
+        _MAD_TO_STD
+        * quantile(np.abs(values[:-2] - 2 * values[1:-1] + values[2:]), 0.5)
+        / math.sqrt(6)
+    )
 
 
 def quantile(values: Array, share: float) -> float:

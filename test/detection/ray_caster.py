@@ -7,6 +7,9 @@ from itertools import pairwise
 import numpy as np
 from rosbags.typesys import Stores, get_typestore
 
+from kidnapped_pf import Settings
+from kidnapped_pf.formats.messages.scans import scan_detections
+
 TYPES = get_typestore(Stores.ROS2_JAZZY).types
 PLAIN, BRIGHT = 1.0, 6.0  # reflectivity
 
@@ -16,6 +19,7 @@ def outline(*corners):
 
 
 ROOM = outline(-6 - 5j, 7 - 5j, 7 + 5j, -6 + 5j)
+RING = np.array([0.6, 1.5, 2.4, 1.0, 2.0]) * np.exp(1j * np.array([-1.9, -1.0, 0.2, 1.0, 1.8]))
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,27 @@ class Lidar:
             header, self.first, self.first + self.span - step, step, self.period / self.beams,
             self.period, 0.05, self.reach, ranges.astype("f4"), intensities.astype("f4"),
         )  # fmt: skip
+
+
+LIDARS = {
+    "plain": Lidar(),
+    "coarse and noisy": Lidar(360, noise=0.03),
+    "from 0, with failed beams": Lidar(450, 0, noise=0.02, nothing=math.nan, dropouts=0.03),
+    "clockwise": Lidar(720, math.pi, -math.tau, nothing=0),
+    "270 degrees, mixed pixels": Lidar(1081, -0.75 * math.pi, 1.5 * math.pi, spot=1),
+    "fine, wide beams": Lidar(3200, noise=0.02, nothing=21, spot=2, dropouts=0.05),
+}
+
+
+def found(scan, detect, velocity=0j, yaw_rate=0.0, **more):
+    settings = Settings(scan_detect=detect, **{f"scan_{name}": v for name, v in more.items()})
+    _, points = scan_detections(scan, settings, velocity, yaw_rate)
+    return points[:, 0] + 1j * points[:, 1]
+
+
+def assert_found(points, expected, within):
+    assert len(points) == len(expected), points
+    assert np.abs(points[:, None] - expected).min(axis=0).max() < within
 
 
 def _cast(origins, rays, poles, walls):
