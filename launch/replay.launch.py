@@ -9,23 +9,39 @@ from kidnapped_pf.core.errors import InputError, log_warning
 from kidnapped_pf.formats.bags.reader import Bag
 from kidnapped_pf.formats.messages.topics import OUTPUTS
 from kidnapped_pf.ros import launching
+from kidnapped_pf.ros.message_types import detection_type
 from launch import Action, LaunchDescription
 
 RESUME = ["ros2", "service", "call", "/rosbag2_player/resume", "rosbag2_interfaces/srv/Resume"]
+
+
+def check_inputs(path: Path, recorded: dict[str, str], arguments: launching.Arguments) -> None:
+    """Refuse a bag, given as its topics' types, in which the localizer would hear nothing."""
+    topics = {name: launching.full_name(arguments, arguments[name]) for name in launching.TOPICS}
+    settings = launching.settings_of(arguments)
+    seen = ["observations_topic", "observation_points_topic", "detections_topic"]
+    wanted = [topics[name] for name in seen]
+    wanted += ["/tf"] * settings.tags_from_tf
+    wanted += [topics["scan_topic"]] * (settings.scan_detect != "none")
+    for either, advice in (
+        ([topics["odom_topic"]], "odom_topic"),
+        (wanted, ", ".join([*seen, "tags_from_tf", "scan_detect", "scan_topic"])),
+    ):
+        if recorded.keys().isdisjoint(either):
+            raise InputError(
+                f"{path} has no {' or '.join(either)}, only {list(recorded)}; "
+                f"set {advice} or namespace"
+            )
+    if recorded.keys() & wanted == {topics["detections_topic"]}:
+        detection_type(recorded[topics["detections_topic"]])
 
 
 def actions(arguments: launching.Arguments) -> list[Action]:
     full_name = partial(launching.full_name, arguments)
     path, odom = Path(arguments["bag"]).expanduser(), full_name(arguments["odom_topic"])
     with Bag(path, log_warning) as bag:
-        recorded = [topic.name for topic in bag.topics if topic.messages]
-    for either in (["odom_topic"], ["observations_topic", "observation_points_topic"]):
-        wanted = [full_name(arguments[name]) for name in either]
-        if set(wanted).isdisjoint(recorded):
-            raise InputError(
-                f"{path} has no {' or '.join(wanted)}, only {recorded}; "
-                f"set {', '.join(either)} or namespace"
-            )
+        recorded = {topic.name: topic.type for topic in bag.topics if topic.messages}
+    check_inputs(path, recorded, arguments)
     # What an earlier localizer said would mix with what this one says.
     topics = sorted(set(recorded) - set(map(full_name, OUTPUTS)))
     command = ["ros2", "bag", "play", str(path), "--rate", arguments["rate"], "--start-paused"]
@@ -55,4 +71,5 @@ def generate_launch_description() -> LaunchDescription:
         rviz="true",
         rate="1",
         **launching.TOPICS,
+        **launching.DETECTORS,
     )

@@ -10,15 +10,15 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-from ..core.settings import Parameter, misspelt
+from ..core.settings import PARAMETERS, Parameter, definition_of, misspelt
 
 _WARNING_PERIOD = 5.0  # s
 _UNTHROTTLED = ("time_reset",)
 
 
 class BaseNode(Node):
-    def __init__(self, name: str) -> None:
-        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         self._warned_at: dict[str, float] = {}
 
     def declare(self, definitions: Mapping[str, Parameter]) -> dict[str, Any]:
@@ -26,6 +26,8 @@ class BaseNode(Node):
         given = {name: p.value for name, p in self.get_parameters_by_prefix("").items()}
         for text in misspelt(given, definitions):
             self.warn(text, text)
+        if definitions is PARAMETERS:  # and those that were given for a single sensor
+            definitions = PARAMETERS | {n: d for n in given if (d := definition_of(n))}
         values = {name: d.check(given.get(name, d.default)) for name, d in definitions.items()}
         for name, value in values.items():
             if name in given:

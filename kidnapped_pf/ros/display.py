@@ -11,6 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import MarkerArray
 
 from ..core.estimate import Estimate
+from ..core.events import RANGE
 from ..core.geometry import NS
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
@@ -93,4 +94,6 @@ class Display:
         ):
             sensor = seen.estimate.pose.to_parent(complex(*seen.observation.origin))
             points, matched = seen.points_in_map, seen.landmark_ids >= 0
+            if seen.observation.measures == RANGE:  # an unmatched range has no direction to draw
+                points, matched = points[matched], matched[matched]
         return markers.ray_markers(now.stamp_ns, sensor, points, matched, settings)

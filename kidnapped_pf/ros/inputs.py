@@ -11,38 +11,62 @@ from .base_node import BaseNode
 
 
 class Input:
-    """Reliable, so that no message is lost, until a publisher shows up that cannot offer it."""
+    """Reliable, so that no message is lost, until a publisher shows up that cannot offer it.
+
+    While its `kind` is None, it does not listen.
+    """
 
     has_spoken = False
 
     def __init__(
-        self, node: BaseNode, kind: type, topic: str, callback: Callable[[Any], None], depth: int
+        self,
+        node: BaseNode,
+        kind: type | None,
+        topic: str,
+        callback: Callable[[Any], None],
+        depth: int,
     ) -> None:
-        def receive(message: Any) -> None:
-            self.has_spoken = True
-            callback(message)
-
-        def subscribe(reliability: ReliabilityPolicy) -> Any:
-            return node.create_subscription(
-                kind, topic, receive, QoSProfile(depth=depth, reliability=reliability)
-            )
-
-        self._node = node
-        self._subscribe = subscribe
-        self._subscription = subscribe(ReliabilityPolicy.RELIABLE)
+        self.topic: str = node.resolve_topic_name(topic)
+        self.kind: type | None = None
+        self._node, self._name, self._callback, self._depth = node, topic, callback, depth
+        self._subscription: Any = None
         self._is_reliable, self._is_announced = True, False
-        self.topic: str = self._subscription.topic_name
+        self.listen_for(kind)
+
+    def listen_for(self, kind: type | None) -> None:
+        if kind is not self.kind:
+            self.kind, self.has_spoken = kind, False
+            self._subscribe(is_reliable=True)
+
+    def offered_types(self) -> list[str]:
+        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        return sorted({publisher.topic_type for publisher in publishers})
 
     def adapt(self) -> None:
         """To be called now and then."""
+        if self.kind is None:
+            return
         publishers = self._node.get_publishers_info_by_topic(self.topic)
         offers = {publisher.qos_profile.reliability for publisher in publishers}
         if self._is_reliable and ReliabilityPolicy.BEST_EFFORT in offers:
-            self._node.destroy_subscription(self._subscription)
-            self._subscription = self._subscribe(ReliabilityPolicy.BEST_EFFORT)
-            self._is_reliable, self._is_announced = False, False
+            self._subscribe(is_reliable=False)
         if publishers and not self._is_announced:
             self._is_announced = True
             manner = "reliable" if self._is_reliable else "best-effort"
             # replay.launch.py waits for these words.
             self._node.inform(f"{self.topic} has a publisher ({manner})")
+
+    def _subscribe(self, is_reliable: bool) -> None:
+        if self._subscription:
+            self._node.destroy_subscription(self._subscription)
+        self._subscription, self._is_reliable, self._is_announced = None, is_reliable, False
+        if self.kind:
+            policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
+            qos = QoSProfile(depth=self._depth, reliability=policy)
+            self._subscription = self._node.create_subscription(
+                self.kind, self._name, self._receive, qos
+            )
+
+    def _receive(self, message: Any) -> None:
+        self.has_spoken = True
+        self._callback(message)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import posixpath
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,9 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchDescription
 
 from ..core.errors import InputError
-from ..core.settings import Settings
-from ..formats.maps.map_file import load_map
-from ..formats.parameter_file import NODE_NAME, find_parameter_file, load_settings
+from ..core.settings import Settings, with_values
+from ..formats.maps.map_file import map_of
+from ..formats.parameter_file import NODE_NAME, find_parameter_file, load_settings, parse_assignment
 from ..formats.rviz_config import fitted_config
 
 PACKAGE = "kidnapped_pf"
@@ -27,13 +28,18 @@ Arguments = dict[str, str]
 
 _HELP = {
     "namespace": "Namespace of the nodes and of their topics.",
-    "map": "The landmark map: rows of x y id.",
-    "params_file": "A parameter file, or a profile: udacity, indoor_lidar or indoor_camera.",
+    "map": "The landmark map, in any of the formats that are read.",
+    "params_file": "A parameter file, or udacity, indoor_lidar, indoor_camera or beacons.",
     "use_sim_time": "Take the time from /clock.",
     "rviz": "Open RViz.",
     "odom_topic": "Where the odometry comes from.",
     "observations_topic": "Where detections come from as a PoseArray.",
     "observation_points_topic": "Where detections come from as a PointCloud2.",
+    "detections_topic": "Where a detector's own messages come from, of whatever type.",
+    "scan_topic": "Where laser scans come from.",
+    "tags_from_tf": "true: tag frames on /tf are detections. Empty: as the parameters say.",
+    "scan_detect": "What to find in scans: none, poles or reflectors. Empty: as they say.",
+    "scan_pole_radius": "Radius of the poles or reflectors, in metres. Empty: as they say.",
     "host": "The address on which the bridge listens.",
     "port": "The port on which the bridge listens.",
     "use_gps": "Start each run from its first GPS reading.",
@@ -44,7 +50,12 @@ _HELP = {
 }
 _SWITCHES = "use_sim_time", "rviz", "use_gps", "kidnap"
 #: Defaults of the arguments that rename the localizer's inputs.
-TOPICS = {f"{topic}_topic": topic for topic in ("odom", "observations", "observation_points")}
+TOPICS = {
+    f"{topic}_topic": topic
+    for topic in ("odom", "observations", "observation_points", "detections", "scan")
+}
+#: Defaults of the arguments that override a parameter: tags_from_tf sets tags.from_tf.
+DETECTORS = {"tags_from_tf": "", "scan_detect": "", "scan_pole_radius": ""}
 
 
 def describe(actions: Callable[[Arguments], list[Any]], **defaults: str | None) -> Any:
@@ -74,20 +85,32 @@ def full_name(arguments: Arguments, name: str) -> str:
     return posixpath.join("/", arguments["namespace"], name)
 
 
+def settings_of(arguments: Arguments) -> Settings:
+    """Those that the localizer will have. Raises InputError."""
+    settings = Settings()
+    if arguments.get("params_file"):
+        file, name = find_parameter_file(arguments["params_file"]), full_name(arguments, NODE_NAME)
+        settings = load_settings(file, name, warn=lambda kind, text: None)  # the node warns
+    return with_values(settings, _overrides(arguments))
+
+
+def _overrides(arguments: Arguments) -> dict[str, object]:
+    given = [name for name in DETECTORS if arguments.get(name)]
+    return dict(parse_assignment(f"{n.replace('_', '.', 1)}:={arguments[n]}") for n in given)
+
+
 def localizer(arguments: Arguments) -> list[Any]:
     """The localizer and, if asked for, RViz. Bad files stop the launch before anything runs."""
     parameters: list[Any] = []
-    settings = Settings()
+    settings = settings_of(arguments)
     if arguments["params_file"]:
-        file = find_parameter_file(arguments["params_file"])
-        name = full_name(arguments, NODE_NAME)
-        settings = load_settings(file, name, warn=lambda kind, text: None)  # the node warns
-        parameters.append(str(file))
+        parameters.append(str(find_parameter_file(arguments["params_file"])))
     if not (map_file := arguments["map"] or settings.map_file):
         raise InputError("name the landmark map with map:=FILE")
-    landmarks = load_map(map_file)
+    landmarks = map_of(replace(settings, map_file=map_file), lambda kind, text: None)
     clock = {"use_sim_time": is_on(arguments, "use_sim_time")}
-    parameters.append({"map_file": ParameterValue(map_file, value_type=str), **clock})
+    map_parameter = {"map_file": ParameterValue(map_file, value_type=str)}
+    parameters.append({**map_parameter, **clock, **_overrides(arguments)})
     remappings = [(topic, arguments[key]) for key, topic in TOPICS.items() if key in arguments]
     actions = [
         _node(arguments, "localizer_node", NODE_NAME, parameters=parameters, remappings=remappings)
@@ -103,6 +126,7 @@ def localizer(arguments: Arguments) -> list[Any]:
                 namespace=arguments["namespace"],
                 arguments=["-d", str(config)],
                 parameters=[clock],
+                remappings=remappings,
             ),
             RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
         ]

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from rcl_interfaces.msg import SetParametersResult
 from sensor_msgs.msg import PointCloud2
@@ -16,12 +16,13 @@ from ..core.errors import InputError
 from ..core.events import Event, Odometry
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
-from ..core.settings import PARAMETERS, Settings, with_values
-from ..formats.maps.map_file import load_map
+from ..core.settings import PARAMETERS, Settings, misspelt, with_values
+from ..formats.maps.map_file import map_of
 from ..formats.messages.intake import Intake
 from ..formats.parameter_file import NODE_NAME
 from . import outgoing
 from .base_node import BaseNode
+from .detectors import Detectors
 from .display import Display
 from .inputs import Input
 from .spinner import Spinner
@@ -33,7 +34,8 @@ _TICK = 0.1  # s
 
 class LocalizerNode(BaseNode):
     def __init__(self) -> None:
-        super().__init__(NODE_NAME)
+        # The names under frames.FRAME are not known beforehand; `_reconfigure` refuses the rest.
+        super().__init__(NODE_NAME, allow_undeclared_parameters=True)
         self._settings = with_values(Settings(), self.declare(PARAMETERS))
         landmarks = self._load_map(self._settings)
         self._localizer = Localizer(landmarks, self._settings, warn=self.warn)
@@ -43,7 +45,7 @@ class LocalizerNode(BaseNode):
         self._associations = self.create_publisher(PointCloud2, "associations", 100)
         self._display = Display(self)
         self._display.show_map(landmarks, self._settings)
-        self._tf = Tf(self, listen=True)
+        self._tf = Tf(self)
         self._map_to_odom = MapToOdom(self._tf)
 
         intake = self._intake = Intake(self._settings, self._tf.lookup, self.warn)
@@ -52,11 +54,10 @@ class LocalizerNode(BaseNode):
             for kind, topic, read, depth in (
                 (PoseWithCovarianceStamped, "initialpose", intake.initial_pose, 10),
                 (OdometryMessage, "odom", intake.odometry, 1000),
-                (PoseArray, "observations", intake.detections, 100),
-                (PointCloud2, "observation_points", intake.detections, 100),
             )
         ]
-        self._status = Status(self, self._inputs[1].topic, self._inputs[2:])
+        self._detectors = Detectors(self, intake, self._tf, self._feed)
+        self._status = Status(self, self._inputs[1].topic, self._detectors.wants)
         self.create_service(Empty, "reinitialize_global_localization", self._reinitialize)
         self.add_on_set_parameters_callback(self._reconfigure)
         self.inform(f"ready, with {len(landmarks)} landmarks from {self._settings.map_file}")
@@ -109,6 +110,7 @@ class LocalizerNode(BaseNode):
     def _tick(self) -> None:
         for source in self._inputs:
             source.adapt()
+        self._detectors.tick()
         self._feed(self._intake.retry())
         if self._odometry:  # some odometry falls silent while parked
             self._broadcast(self._status.present_ns(self._odometry.stamp_ns))
@@ -124,8 +126,11 @@ class LocalizerNode(BaseNode):
     def _reconfigure(self, parameters: list[Any]) -> SetParametersResult:
         values = {parameter.name: parameter.value for parameter in parameters}
         try:
+            if unknown := misspelt({n: v for n, v in values.items() if not self.has_parameter(n)}):
+                raise InputError(unknown[0].replace(" is ignored", ""))
             settings = with_values(self._settings, values)
-            landmarks = self._load_map(settings) if "map_file" in values else None
+            is_new_map = "map_file" in values or "map_origin" in values
+            landmarks = self._load_map(settings) if is_new_map else None
         except InputError as error:
             self.get_logger().warning(f"a parameter change was refused: {error}")
             return SetParametersResult(successful=False, reason=str(error))
@@ -136,8 +141,7 @@ class LocalizerNode(BaseNode):
             self.inform(f"now on {len(landmarks)} landmarks from {settings.map_file}")
         return SetParametersResult(successful=True)
 
-    @staticmethod
-    def _load_map(settings: Settings) -> LandmarkMap:
+    def _load_map(self, settings: Settings) -> LandmarkMap:
         if not settings.map_file:
             raise InputError("parameter map_file must name a map, as in -p map_file:=map.txt")
-        return load_map(settings.map_file)
+        return map_of(settings, lambda _, text: self.warn(text, text))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
@@ -13,7 +13,6 @@ from ..core.geometry import NS
 from ..core.health import Health, State
 from . import outgoing
 from .base_node import BaseNode
-from .inputs import Input
 
 _PATIENCE = 3.0  # s
 _CLOCKS_AGREE_NS = 10 * NS
@@ -21,12 +20,14 @@ _LEVELS = {State.TRACKING: DiagnosticStatus.OK, State.LOST: DiagnosticStatus.ERR
 
 
 class Status:
-    def __init__(self, node: BaseNode, odometry: str, observations: Sequence[Input]) -> None:
+    def __init__(
+        self, node: BaseNode, odometry: str, detections_wanted: Callable[[], dict[str, str]]
+    ) -> None:
         self.update_seconds: deque[float] = deque(maxlen=50)
         self._clocks_agree = True  # the last odometry stamp was near the node's time when it came
         self._node = node
         self._odometry = odometry
-        self._observations = observations
+        self._detections_wanted = detections_wanted
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_at = self._agreed_at = time.monotonic()
         self._published_at = self._started_at - 1.0
@@ -61,8 +62,9 @@ class Status:
         if time.monotonic() - self._published_at < 1.0:
             return
         wants = self._wants(odometry_timeout)
-        for kind in wants.keys() - self._said:
-            self._node.get_logger().warning(wants[kind])
+        for kind, text in wants.items():
+            if kind not in self._said:
+                self._node.get_logger().warning(text)
         self._said = wants.keys() | (self._said & {"clock"})
         wants.pop("clock", None)  # the pose does not depend on the node's clock
         self._publish(health, wants)
@@ -78,10 +80,7 @@ class Status:
             wants["odometry"] = f"waiting for odometry: {self._odometry} has gone silent"
         elif not self._clocks_agree and time.monotonic() - self._agreed_at > 1.0:
             wants["clock"] = self._clock_advice()
-        if not any(source.has_spoken for source in self._observations):
-            topics = " or ".join(source.topic for source in self._observations)
-            wants["observations"] = f"waiting for observations: nothing has come on {topics}"
-        return wants
+        return wants | self._detections_wanted()
 
     def _clock_advice(self) -> str:
         if not self._node.get_parameter("use_sim_time").value:

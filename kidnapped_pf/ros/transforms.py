@@ -1,9 +1,12 @@
-"""TF through tf2_ros, where that is installed."""
+"""TF through tf2_ros, or through our own tree where only its messages are installed."""
 
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
+from typing import Any
 
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 
 from ..core.estimate import Estimate
@@ -14,6 +17,8 @@ from ..core.localizer import Localizer
 from ..core.settings import Settings
 from ..core.timeline.screening import is_sane
 from ..formats.messages.fields import frame_name, transform_of
+from ..formats.messages.tags import tag_id
+from ..formats.messages.tf_tree import TfTree
 from . import outgoing
 from .base_node import BaseNode
 
@@ -21,38 +26,54 @@ try:
     import tf2_ros
 except ImportError:
     tf2_ros = None
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
 
 _BROADCAST_PERIOD_NS = NS // 20
+_DEPTH = 100  # as tf2_ros has it
 
 
 class Tf:
-    """Without tf2_ros, nothing is sent and no transform is found."""
+    """Without tf2_msgs, nothing is sent and no transform is found."""
 
-    def __init__(self, node: BaseNode, listen: bool) -> None:
-        self._buffer = self._broadcaster = None
-        if tf2_ros is None:
+    def __init__(self, node: BaseNode) -> None:
+        self._node = node
+        self._buffer = tf2_ros.Buffer() if tf2_ros else None
+        self._tree = TfTree(node.warn)
+        self._publisher = node.create_publisher(TFMessage, "/tf", _DEPTH) if TFMessage else None
+        if not self.is_on:
             node.inform("TF is off, since tf2_ros is not installed")
-            return
-        self._broadcaster = tf2_ros.TransformBroadcaster(node)
-        if listen:
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
 
     @property
     def is_on(self) -> bool:
-        return self._broadcaster is not None
+        return self._publisher is not None
+
+    def listen(self, on_moving: Callable[[Any], None]) -> None:
+        """Start to keep transforms, and pass each message of /tf on once it is kept."""
+
+        def moving(message: Any) -> None:
+            self._add(message, static=False)
+            on_moving(message)
+
+        if self.is_on:
+            latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            subscribe = self._node.create_subscription
+            subscribe(TFMessage, "/tf_static", lambda m: self._add(m, static=True), latched)
+            subscribe(TFMessage, "/tf", moving, _DEPTH)
 
     def send(self, stamp_ns: int, frame: str, child: str, child_in_frame: Pose) -> None:
-        if self._broadcaster:
+        if self._publisher:
             message = outgoing.transform(
                 stamp_ns, frame_name(frame), frame_name(child), child_in_frame
             )
-            self._broadcaster.sendTransform(message)
+            self._publisher.publish(TFMessage(transforms=[message]))
 
     def lookup(self, target: str, source: str, stamp_ns: int) -> Transform | None:
         """The pose of `source` in `target`, at the latest time for stamp 0. Never waits."""
         if self._buffer is None:
-            return None
+            return self._tree.lookup(target, source, max(stamp_ns, 0))
         frames, stamp = (frame_name(target), frame_name(source)), Time(nanoseconds=max(stamp_ns, 0))
         try:
             return transform_of(self._buffer.lookup_transform(*frames, stamp).transform)
@@ -63,6 +84,15 @@ class Tf:
         """After time went back, tf2 would refuse every new transform as too old."""
         if self._buffer:
             self._buffer.clear()
+
+    def _add(self, message: Any, static: bool) -> None:
+        if self._buffer is None:
+            self._tree.add(message, static)
+            return
+        keep = self._buffer.set_transform_static if static else self._buffer.set_transform
+        for stamped in message.transforms:
+            if static or tag_id(stamped.child_frame_id) is None:  # a seen tag is not of the robot
+                keep(stamped, "default_authority")
 
 
 class MapToOdom:

@@ -57,7 +57,7 @@ class UdacityBridgeNode(BaseNode):
         self._odometry = self.create_publisher(Odometry, "odom", 100)
         self._observations = self.create_publisher(PoseArray, "observations", 100)
         self._ticks = self.create_publisher(Clock, "/clock", 10)
-        self._tf = Tf(self, listen=False)
+        self._tf = Tf(self)
         self._forget = self.create_client(Empty, "reinitialize_global_localization")
         self._poses = self.create_subscription(
             PoseWithCovarianceStamped, "pose", self._take_pose, 10

@@ -14,7 +14,13 @@ from kidnapped_pf.ros.launching import TOPICS
 
 @pytest.mark.parametrize(
     ("given", "cause"),
-    [({}, "no /r1/odom.*set odom_topic"), ({"odom_topic": "/odom"}, "set observations_topic")],
+    [
+        ({}, "no /r1/odom.*set odom_topic"),
+        ({"odom_topic": "/odom"}, "set observations_topic"),
+        ({"odom_topic": "/odom", "tags_from_tf": "true"}, "no .* or /tf, only"),
+        ({"odom_topic": "/odom", "scan_detect": "poles"}, "no .* or /r1/scan, only"),
+        ({"scan_detect": "trees"}, "scan.detect must be none or poles or reflectors"),
+    ],
 )
 def test_a_bag_that_lacks_an_input_is_refused(given, cause, tmp_path):
     write_bag(tmp_path / "bag", Vehicle(scattered()).drive(1))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,16 +41,22 @@ class Detections(NamedTuple):
 
 def read_detections(message: Any) -> list[Detections]:
     """One entry for each stamp, frame and kind of measurement. Raises InputError."""
+    try:
+        return _read(message)
+    except (AttributeError, TypeError) as error:  # a field has a known name and another type
+        raise _cannot_serve(message, f"a field is not of the usual type ({error})") from error
+
+
+def _read(message: Any) -> list[Detections]:
     stamp_ns, frame = _header(message)
     if hasattr(message, "point_step"):
         points, ids, measures = read_cloud(message)
         return [Detections(stamp_ns, frame, points, ids, None, measures)]
     groups: dict[tuple[int | None, str, str], list[Sighting]] = {}
-    when, count = stamp_ns, 0
+    when = stamp_ns
     for item, sighting in _sightings(message):
-        if (count := count + 1) > MAX_DETECTIONS:
-            raise InputError(too_many_detections(count))
-        own_ns, own_frame = _header(item)
+        is_bare = stamp_ns is None and not hasattr(item, "header")
+        own_ns, own_frame = _header(getattr(item, "pose", None) if is_bare else item)
         if not (own_ns and when and abs(own_ns - when) < _SAME_INSTANT_NS):
             when = stamp_ns or own_ns or stamp_ns
         groups.setdefault((when, own_frame or frame, sighting.measures), []).append(sighting)
@@ -70,7 +75,7 @@ def _header(thing: Any) -> tuple[int | None, str]:
     return stamp_of(thing), frame_name(thing.header.frame_id)
 
 
-def _sightings(message: Any) -> Iterator[tuple[Any, Sighting]]:
+def _sightings(message: Any) -> list[tuple[Any, Sighting]]:
     """Of every list that has places. A message without lists may be a single detection."""
     lists = {
         name: items
@@ -81,20 +86,43 @@ def _sightings(message: Any) -> Iterator[tuple[Any, Sighting]]:
     }
     if not lists and first(message, ID_NAMES) is not None:
         lists = {"": [message]}
-    lacks = []
+    found, lacks = [], []
     for name, items in lists.items():
-        if len(items) > MAX_DETECTIONS:
-            raise InputError(too_many_detections(len(items)))
         try:
-            for item, given_id in zip(items, _list_ids(message, name, len(items)), strict=True):
-                yield from ((item, sighting) for sighting in sightings_of(item, given_id))
+            found.append(_read_list(message, name, items))
         except NoPlace as error:
-            has = f"has {error}, only {printable(', '.join(_field_names(item)), 150)}"
-            advice = f"; for pixels alone, {TAGS_ON_TF}" if hasattr(item, "corners") else ""
-            lacks.append(f"{f'each of its {printable(name)}' if name else 'it'} {has}{advice}")
-    if len(lacks) == len(lists):
-        cause = lacks[0] if lacks else "it has no list of items with a pose, position or range"
-        raise InputError(f"{printable(_type_name(message))} cannot serve as detections: {cause}")
+            lacks.append(str(error))
+    if not found:
+        raise _cannot_serve(message, (*lacks, "it has no list of poses, positions or ranges")[0])
+    # Beside a list with ids, one without is something else, such as rejected candidates.
+    with_ids = [pairs for pairs in found if any(s.id is not None for _, s in pairs)]
+    pairs = [pair for pairs in with_ids or found for pair in pairs]
+    _check_count(len(pairs))
+    return pairs
+
+
+def _read_list(message: Any, name: str, items: Any) -> list[tuple[Any, Sighting]]:
+    """Items without a place are left out. Raises NoPlace if all are so."""
+    _check_count(len(items))
+    pairs: list[tuple[Any, Sighting]] = []
+    lacks = []
+    for item, given_id in zip(items, _list_ids(message, name, len(items)), strict=True):
+        try:
+            pairs += [(item, sighting) for sighting in sightings_of(item, given_id)]
+        except NoPlace as error:
+            lacks.append(error)
+        _check_count(len(pairs))
+    if lacks and len(lacks) == len(items):
+        who = f"each of its {printable(name)}" if name else "it"
+        fields = printable(", ".join(_field_names(items[0])), 150)
+        advice = f"; with pixels alone, {TAGS_ON_TF}" if hasattr(items[0], "corners") else ""
+        raise NoPlace(f"{who} has {lacks[0]} (its fields: {fields}){advice}")
+    return pairs
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_DETECTIONS:
+        raise InputError(too_many_detections(count))
 
 
 def _list_ids(message: Any, name: str, count: int) -> list[int | None]:
@@ -135,6 +163,7 @@ def _field_names(thing: Any) -> list[str]:
     return [name for name in names if name.islower() and not name.startswith("_")]
 
 
-def _type_name(message: Any) -> str:
+def _cannot_serve(message: Any, cause: str) -> InputError:
     kind = type(message)
-    return getattr(message, "__msgtype__", f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}")
+    name = getattr(message, "__msgtype__", f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}")
+    return InputError(f"{printable(name, 100)} cannot serve as detections: {cause}")

@@ -18,6 +18,7 @@ from ...core.timeline.screening import is_sane
 from .detections import Detections, read_detections
 from .fields import covariance_of, frame_name, odometry_of, pose_of, stamp_of
 from .observations import observation
+from .scans import scan_detections
 from .tags import tag_id
 
 #: (target frame, source frame, stamp or 0 for the latest) to the source's pose in the target.
@@ -75,8 +76,6 @@ class Intake:
         """What scan.detect asks for, in a sensor_msgs/LaserScan."""
         if self.settings.scan_detect == "none":
             return []
-        from .scans import scan_detections
-
         frame = frame_name(message.header.frame_id)
 
         def detect() -> list[Detections]:

@@ -16,7 +16,7 @@ from .tags import facings
 def observation(
     stamp_ns: int, frame: str, seen: Detections, mount: Transform, settings: Settings
 ) -> Observation:
-    """`mount` is the pose of `frame` in the base. Raises InputError if it cannot be the sensor's."""
+    """`mount` is the pose of `frame` in the base. Raises InputError."""
     sensor = mount.translation
     if frame in map(frame_name, (settings.odom_frame_id, settings.global_frame_id)):
         sensor = np.zeros(3)  # the sensor is on the vehicle, wherever this frame's origin is

@@ -33,6 +33,8 @@ def can_hold_detections(type_name: str, fields_of: FieldsOf) -> bool:
     """Whether to take a topic that nobody named for detections, which a path or /tf is not."""
     if type_name == _CLOUD:
         return True
+    if "Interactive" in type_name:  # RViz's handles have names and poses too
+        return False
     try:
         found = read_detections(_specimen(type_name, fields_of))
     except InputError:

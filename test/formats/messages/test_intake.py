@@ -7,8 +7,6 @@ import pytest
 from bag_messages import detections, initial_pose, tf
 
 from kidnapped_pf import Settings
-from kidnapped_pf.formats.messages.intake import Intake
-from kidnapped_pf.formats.messages.tf_tree import TfTree
 
 HALF = math.sqrt(0.5)
 MOUNTS = {  # quaternion, the same as roll, pitch and yaw, and what the sensor reads
@@ -16,16 +14,6 @@ MOUNTS = {  # quaternion, the same as roll, pitch and yaw, and what the sensor r
     "upside down": ((1, 0, 0, 0), (math.pi, 0, 0), (4, -2, 0)),
     "optical": ((-0.5, 0.5, -0.5, 0.5), (-math.pi / 2, 0, -math.pi / 2), (-2, 0.3, 4)),
 }
-
-
-@pytest.fixture
-def tree(warn):
-    return TfTree(warn)
-
-
-@pytest.fixture
-def intake(tree, warn):
-    return Intake(Settings(), tree.lookup, warn)
 
 
 @pytest.mark.parametrize("by_tf", [True, False], ids=["TF", "parameters"])

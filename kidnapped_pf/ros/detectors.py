@@ -1,0 +1,97 @@
+"""The ways by which detections reach the node, and what to advise while none do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import PoseArray
+from sensor_msgs.msg import LaserScan, PointCloud2
+
+from ..core.errors import InputError, printable
+from ..core.events import Event
+from ..formats.messages.detections import TAGS_ON_TF
+from ..formats.messages.intake import Intake
+from ..formats.messages.tags import tag_id
+from .base_node import BaseNode
+from .inputs import Input
+from .message_types import PIXELS_ONLY, detection_type
+from .transforms import Tf
+
+_DEPTH = 100
+
+
+class Detectors:
+    def __init__(
+        self, node: BaseNode, intake: Intake, tf: Tf, feed: Callable[[list[Event]], None]
+    ) -> None:
+        def listen(kind: type | None, topic: str, read: Callable[[Any], list[Event]]) -> Input:
+            return Input(node, kind, topic, lambda message: feed(read(message)), _DEPTH)
+
+        self._node, self._intake, self._tf, self._feed = node, intake, tf, feed
+        self._any = listen(None, "detections", intake.detections)
+        self._scan = listen(None, "scan", intake.scan)
+        self._inputs = [
+            listen(PoseArray, "observations", intake.detections),
+            listen(PointCloud2, "observation_points", intake.detections),
+            self._any,
+            self._scan,
+        ]
+        self._type_name = self._tag_frame = ""
+        self._refused: set[str] = set()
+        tf.listen(self._transforms)
+
+    def tick(self) -> None:
+        """Follow the graph and the parameters."""
+        settings = self._intake.settings
+        self._scan.listen_for(None if settings.scan_detect == "none" else LaserScan)
+        if self._type_name not in (offered := self._any.offered_types()):
+            for name in offered:
+                if name not in self._refused and self._try_type(name):
+                    break
+        for source in self._inputs:
+            source.adapt()
+
+    def wants(self) -> dict[str, str]:
+        """By kind: what is waited for, and which parameter would end the wait."""
+        settings = self._intake.settings
+        if any(s.has_spoken for s in self._inputs) or (settings.tags_from_tf and self._tag_frame):
+            return {}
+        topics = [s.topic for s in self._inputs if s.kind or s is self._any]
+        text = f"waiting for observations: nothing has come on {' or '.join(topics)}"
+        wants = {"observations": text}
+        if settings.tags_from_tf and self._tf.is_on:
+            wants["observations"] += ", and /tf has no frame such as tag36h11:7 or marker_7"
+        elif settings.tags_from_tf:
+            wants["tf"] = "tags.from_tf is set, but /tf cannot be read without tf2_msgs"
+        elif self._tag_frame:
+            wants["tags"] = f"/tf has the tag frame '{printable(self._tag_frame)}': {TAGS_ON_TF}"
+        else:
+            wants["observations"] += "; for tag frames on /tf, set tags.from_tf to true"
+        if self._scan.kind is None and self._scan.offered_types():
+            wants["scan"] = (
+                f"{self._scan.topic} is not read: set scan.detect to poles or reflectors"
+            )
+        return wants
+
+    def _try_type(self, name: str) -> bool:
+        try:
+            self._any.listen_for(detection_type(name))
+        except InputError as error:
+            self._refuse(name, str(error))
+            return False
+        self._type_name = name
+        self._node.inform(f"{self._any.topic} is read as {name}")
+        return True
+
+    def _refuse(self, name: str, cause: str) -> None:
+        self._refused.add(name)
+        if name == PIXELS_ONLY and self._intake.settings.tags_from_tf:
+            return  # that detector's poses are being read
+        self._node.get_logger().warning(f"{self._any.topic} is not read: {cause}")
+
+    def _transforms(self, message: Any) -> None:
+        if not self._tag_frame:
+            frames = (stamped.child_frame_id for stamped in message.transforms)
+            self._tag_frame = next((frame for frame in frames if tag_id(frame) is not None), "")
+        self._feed([*self._intake.retry(), *self._intake.transforms(message)])
