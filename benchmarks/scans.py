@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import subprocess
 import tempfile
 import timeit
 from dataclasses import replace
@@ -50,6 +51,16 @@ def _time(message: Any, detect: str) -> str:
     return f"{found} {detect} in {1e3 * np.median(times):.2f} ms"
 
 
+def _accuracy(folder: Path, profile: str, known_start: bool) -> str:
+    try:
+        runs = [lego.replay(folder, profile, known_start, seed) for seed in _SEEDS]
+    except subprocess.CalledProcessError:
+        return "replay fails; its message is above"
+    figures = "RMSE " + ", ".join(f"{run.rmse:.3f}" for run in runs) + " m"
+    wait = max(run.first_pose for run in runs)
+    return figures if known_start else f"{figures}; first pose within {wait:.1f} s"
+
+
 def main() -> None:
     print_head("What", "Measured")
     for things in (10, 100):
@@ -59,10 +70,7 @@ def main() -> None:
         lego.save(Path(name))
         for profile in ("indoor_lidar", ""):
             for known_start, start in ((True, "known start"), (False, "no initial pose")):
-                runs = [lego.replay(Path(name), profile, known_start, seed) for seed in _SEEDS]
-                figures = "RMSE " + ", ".join(f"{run.rmse:.3f}" for run in runs) + " m"
-                if not known_start:
-                    figures += f"; first pose within {max(run.first_pose for run in runs):.1f} s"
+                figures = _accuracy(Path(name), profile, known_start)
                 print_row([f"Lego robot, {profile or 'default settings'}, {start}", figures])
 
 

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from nav_msgs.msg import Odometry
 from ray_caster import BRIGHT, RING, Lidar, assert_found, found
 from rclpy.serialization import deserialize_message
 from rosbags.typesys import Stores, get_typestore
 from sensor_msgs.msg import LaserScan
 
 from kidnapped_pf import InputError, Settings
+from kidnapped_pf.formats.messages.intake import Intake
 from kidnapped_pf.formats.messages.scans import scan_detections
 
 SCAN = Lidar().scan([(centre, 0.05, BRIGHT) for centre in RING])
@@ -44,6 +46,18 @@ def test_an_rclpy_message_gives_its_stamp_and_points(detect):
 def test_a_broken_scan_is_refused_by_its_cause(changes, cause):
     with pytest.raises(InputError, match=cause):
         found(replace(SCAN, **changes), "poles")
+
+
+def test_an_upside_down_lidar_on_a_turning_robot(warn):
+    mount = {"sensor_frame_id": "laser", "sensor_pose_x": 0.3, "sensor_pose_roll": math.pi}
+    intake = Intake(Settings(scan_detect="poles", **mount), lambda *_: None, warn)
+    odometry = Odometry()
+    odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = 1.0, 2.0
+    intake.odometry(odometry)
+    # From below, left is right and the turn is clockwise.
+    scan = Lidar().scan([(c, 0.05, BRIGHT) for c in RING], velocity=1 - 0.6j, yaw_rate=-2.0)
+    (observation,) = intake.scan(scan)
+    assert_found(observation.points @ [1, 1j], 0.3 + RING.conj(), 0.02)
 
 
 def test_poles_need_a_radius():
