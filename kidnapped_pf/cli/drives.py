@@ -20,6 +20,7 @@ from ..sim.drive import START_NS, STEP_NS, Drive, Trouble, make_drive
 from ..sim.world import DEMO_SEED, generate_world
 from ..udacity.client import Run, play
 from ..udacity.grader import SUCCESS
+from .warning_printer import warning_printer
 
 _FOUND_WITHIN = 1.0  # m
 
@@ -88,7 +89,7 @@ def chosen_drive(options: argparse.Namespace) -> tuple[LandmarkMap, Drive]:
         raise InputError(f"cannot save {options.picture}: name a file in a folder that exists")
     if options.log:
         route = read_udacity_log(options.log)
-        landmarks = load_map(options.log / "map_data.txt")
+        landmarks = load_map(options.log / "map_data.txt", warn=warning_printer())
     else:
         landmarks, route = generate_world(DEMO_SEED)
     trouble = Trouble(options.kidnap, options.false, options.missed)

@@ -1,67 +1,82 @@
-"""Map files: rows of x y id."""
+"""Map files of any format, as landmarks in metres."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from ...core.errors import InputError, Warn, log_warning
 from ...core.landmarks import LandmarkMap
-from ...core.limits import MAX_COORDINATE, MAX_ID, MAX_LANDMARKS
+from ...core.limits import MAX_TABLE_BYTES
 from ...core.settings import Settings
-from ..tables.header import Column
-from ..tables.table import LATITUDE, read_table
+from ..text import decode, read_bytes
+from .listing import Source
+from .projection import Origin, parse_origin, to_metres
+from .recognition import read_listing
 
-COLUMNS = (
-    Column("x", ("easting", "east", "e"), is_length=True),
-    Column("y", ("northing", "north", "n"), is_length=True),
-    Column(
-        "id",
-        ("landmark id", "tag id", "identifier", "barcode", "tag", "class"),
-        optional=True,
-        guesses=(
-            *("#", "no", "nr", "num", "number", "name", "label", "landmark", "marker"),
-            *("point", "pt", "point no", "point number", "point name"),
-        ),
-    ),
-)
+
+@dataclass(frozen=True)
+class MapFile:
+    """What was understood of a file."""
+
+    format: str
+    landmarks: LandmarkMap
+    names: dict[int, str]  # of the ids that stand for a name
+    origin: Origin | None  # of a map that was projected
 
 
 def map_of(settings: Settings, warn: Warn = log_warning) -> LandmarkMap:
     """The map that the parameters `map_file` and `map_origin` describe."""
     if not settings.map_file:
-        raise InputError("the parameter map_file is not set")
+        raise InputError("parameter map_file must name a map, as in -p map_file:=map.txt")
     return load_map(settings.map_file, origin=settings.map_origin, warn=warn)
 
 
 def load_map(
-    path: str | os.PathLike[str], *, origin: str = "", warn: Warn = log_warning
+    path: str | os.PathLike[str],
+    *,
+    origin: str | Sequence[float] | None = None,
+    warn: Warn = log_warning,
 ) -> LandmarkMap:
-    """Read a map file, or raise InputError with the file, the line and the cause."""
-    file = Path(os.path.expanduser(path))
-    table = read_table(file, COLUMNS, MAX_LANDMARKS)
-    if not table.lines:
-        raise InputError(f"{file}: the file is empty: it holds no landmarks")
-    positions = np.column_stack([table.columns["x"], table.columns["y"]])
-    ids = table.columns.get("id")
+    """Read a map file, or raise InputError with the file, the place in it and the cause.
 
-    def refuse(row: int | np.intp, cause: str) -> InputError:
-        return InputError(f"{file}, line {table.lines[row]}: {cause}")
+    `origin` is the latitude and longitude of x = y = 0 for a map in degrees, as a pair or as
+    "latitude,longitude". `warn` hears of whatever was in doubt.
+    """
+    return read_map(path, origin, warn).landmarks
 
-    if (far := (np.abs(positions) > MAX_COORDINATE).any(axis=1)).any():
-        raise refuse(far.argmax(), f"a coordinate is beyond the limit of {MAX_COORDINATE:g} m")
-    if ids is not None and (odd := ids != ids.round().clip(0, MAX_ID)).any():
-        raise refuse(
-            odd.argmax(),
-            f"the id {ids[odd.argmax()]:.12g} is not a whole number from 0 to {MAX_ID}; "
-            "if the columns are not x y id, add a header that names them",
-        )
-    # A whole survey within 10 cm, yet away from the origin, was taken in degrees.
-    if 0 < np.ptp(positions, axis=0).max() < 0.1 and 1 < np.abs(positions).max() <= 180:
-        raise refuse(0, f"these values look like degrees: {LATITUDE}")
-    return LandmarkMap(positions, ids)
+
+def read_map(
+    path: str | os.PathLike[str], origin: str | Sequence[float] | None, warn: Warn
+) -> MapFile:
+    wanted = parse_origin(origin)
+    file, part = split_path(path)
+    source = Source(str(file), decode(read_bytes(file, MAX_TABLE_BYTES), file), warn, part)
+    listing = read_listing(source)
+    if not len(listing.positions):
+        raise source.error(f"read as {listing.format}, it holds no landmarks")
+    if part and "bundle" not in listing.format:
+        raise source.error("it has no bundles to choose from with #")
+    positions, used = listing.positions, None
+    if listing.epsg is not None:
+        positions, used = to_metres(source, positions, listing.epsg, wanted)
+    elif wanted:
+        source.doubt("origin", "map_origin is ignored, since this map is not in degrees")
+    try:
+        landmarks = LandmarkMap(positions, listing.ids, listing.yaws)
+    except InputError as error:
+        raise source.error(str(error)) from None
+    return MapFile(listing.format, landmarks, listing.names, used)
+
+
+def split_path(path: str | os.PathLike[str]) -> tuple[Path, str]:
+    """The file, and the bundle that FILE#NAME asks for."""
+    whole = os.path.expanduser(path)
+    file, _, part = whole.rpartition("#")
+    is_split = not os.path.exists(whole) and os.path.isfile(file)
+    return (Path(file), part) if is_split else (Path(whole), "")
 
 
 def format_map(landmarks: LandmarkMap) -> str:

@@ -6,6 +6,10 @@ import csv
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from ...core.geometry import Array
+
 SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _PLAIN = r"(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -41,6 +45,17 @@ def to_float(number: str) -> float:
     if decimal_mark(number) == ",":
         number = number.replace(".", "").replace(",", ".")
     return float(number.replace(",", "").translate(_TIDY))
+
+
+def plain_numbers(cells: list[str]) -> Array | None:
+    """A whole column at once, if all of it is finite numbers with no comma or grouping."""
+    if re.search(r"[^-+0-9.eE]", "".join(cells)):
+        return None
+    try:
+        values = np.array(list(map(float, cells)))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def join_broken_cells(text: str) -> str:

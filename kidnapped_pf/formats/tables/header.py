@@ -32,6 +32,8 @@ class Column:
     is_length: bool = False
     optional: bool = False
     guesses: tuple[str, ...] = ()  # names that mean this column only if it holds numbers
+    may_be_names: bool = False  # if it holds no number at all
+    is_extra: bool = False  # read only under its very name; a cell that is no number is NaN
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Label:
     @classmethod
     def of(cls, cell: str) -> Label:
         cell = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:100]).lower()
+        cell = re.sub(r"°\s*$", " deg", cell)
         bracket = _BRACKETS.search(cell)
         unit = bracket[1].strip().removeprefix("in ") if bracket else ""
         words = re.findall(r"[^\W_]+|#", _BRACKETS.sub(" ", cell))
@@ -68,7 +71,7 @@ def places_of(column: Column, labels: list[Label]) -> list[int]:
     for name in (column.name, *column.aliases):
         if places := [i for i, label in enumerate(labels) if label.name == name]:
             return places
-    if column.optional:
+    if column.optional and not column.is_extra:
         return [i for i, label in enumerate(labels) if column.name in label.name.split()]
     return []
 

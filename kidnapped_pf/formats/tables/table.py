@@ -6,7 +6,8 @@ It takes a table however it was saved, but never guesses where a guess could cha
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from .cells import (
     is_number,
     join_broken_cells,
     may_be_thousands,
+    plain_numbers,
     split,
     to_float,
 )
@@ -33,13 +35,15 @@ _REMARK = re.compile(r"\s(?:#\s|#[A-Za-z]{2}|//)[^\t;\"]*$")
 _BLANK = re.compile(r"""[\s,;|"]*$|[-=+|:\s]{3,}$|(?i:"?sep=.{0,3})$""")
 _STATED_UNIT = re.compile(r"(?i)\b(?:units?|coordinates|values|x\W+y)\W+(?:are\s+)?(?:in\s+)?(\w+)")
 _HEAD = 100  # lines in which a header is looked for
-LATITUDE = "latitude and longitude are not metres; project them first, for example to UTM"
+_NO_VALUE = re.compile(r"(?i)[-+#]*(?:nan|inf|n/?a|null|none|ref!|value!|div/0!|)")
 
 
 @dataclass(frozen=True)
 class Table:
     columns: dict[str, Array]  # by name; an optional column may be absent
     lines: list[int]  # where each row stands in the file, from 1
+    labels: dict[str, Label] = field(default_factory=dict)  # empty without a header
+    names: dict[str, list[str]] = field(default_factory=dict)  # columns of names, not numbers
 
 
 class _Line(NamedTuple):
@@ -54,14 +58,37 @@ def read_table(path: Path, columns: tuple[Column, ...], max_rows: int) -> Table:
 
 
 def parse_table(data: bytes, source: str, columns: tuple[Column, ...], max_rows: int) -> Table:
-    return _Reader(source, columns).read(decode(data, source), max_rows)
+    return parse_text(decode(data, source), source, columns, max_rows)
+
+
+def parse_text(text: str, source: str, columns: tuple[Column, ...], max_rows: int) -> Table:
+    return _Reader(source, columns).read(text, max_rows)
+
+
+def header_of(text: str, *choices: tuple[Column, ...]) -> list[Label]:
+    """The header for the first set of columns that one names; empty if there is none."""
+    head = text[: 2**18]
+    for columns in choices:
+        with suppress(InputError):  # reading the table will report it
+            if labels := _Reader("", columns).header(head):
+                return labels
+    return []
 
 
 class _Reader:
     def __init__(self, source: str, columns: tuple[Column, ...]) -> None:
         self._source = source
         self._columns = columns
+        self._ordered = tuple(column for column in columns if not column.is_extra)
         self._delimiter = ""
+
+    def header(self, text: str) -> list[Label]:
+        lines = self._lines("\n".join(text.split("\n")[: 10 * _HEAD]), 10 * _HEAD)
+        content = [line for line in lines if not line.is_comment]
+        self._delimiter = find_delimiter(line.text for line in content[:_HEAD])
+        header, labels = self._header(lines)
+        body = [line for line in content if header and line.number > header.number]
+        return self._with_unit_row(labels, body)[0]
 
     def read(self, text: str, max_rows: int) -> Table:
         lines = self._lines(text, max_rows)
@@ -82,14 +109,20 @@ class _Reader:
             places = self._places_by_name(header, labels, rows)
         else:
             places = self._places_by_order(body[0], rows[0])
+        named = {name: labels[place] for name, place in places.items() if header}
+        extras = {
+            c.name: places.pop(c.name) for c in self._columns if c.is_extra and c.name in places
+        }
         self._check_widths(body, rows, len(labels) or len(places), max(places.values()))
-        values = self._numbers(body, rows, places)
+        names = self._names(body, rows, places, header is not None)
+        values = self._numbers(body, rows, {n: p for n, p in places.items() if n not in names})
+        values.update({name: _loose_numbers(rows, place) for name, place in extras.items()})
         preamble = [line for line in lines[:_HEAD] if line.number < body[0].number]
         for column in self._columns:
             if column.is_length:
-                unit = labels[places[column.name]].unit if header else ""
+                unit = named[column.name].unit if header else ""
                 values[column.name] *= self._scale(unit, header or body[0], preamble)
-        return Table(values, [line.number for line in body])
+        return Table(values, [line.number for line in body], named, names)
 
     def _error(self, line: _Line, cause: str) -> InputError:
         return InputError(f"{self._source}, line {line.number}: {cause}")
@@ -139,7 +172,9 @@ class _Reader:
         if found[0] and not names_all(self._columns, found[1]):
             if found[0].is_comment and len(found[1]) != width:
                 return None, []
-            raise self._error(found[0], LATITUDE)
+            raise self._error(
+                found[0], f"a header with degrees that does not name {self._wanted()}"
+            )
         return found
 
     def _with_unit_row(
@@ -162,7 +197,7 @@ class _Reader:
             is_numeric = not cells or re.match(r"(?i)[-+.]?([0-9]|nan\b|inf\b)", cells[0])
             if is_numeric and (len(cells) == width or not words):
                 return content[content.index(line) :]  # a broken row, to be reported as one
-            if is_numeric or len(cells) == width or words & {c.name for c in self._columns}:
+            if is_numeric or len(cells) == width or words & {c.name for c in self._ordered}:
                 raise self._error(
                     line,
                     f"'{printable(line.text)}' is neither a row of numbers nor a header that "
@@ -171,7 +206,7 @@ class _Reader:
         return content[start:]
 
     def _wanted(self) -> str:
-        return " ".join(f"[{c.name}]" if c.optional else c.name for c in self._columns)
+        return " ".join(f"[{c.name}]" if c.optional else c.name for c in self._ordered)
 
     def _rows(self, body: list[_Line], keep_empty_columns: bool) -> list[list[str]]:
         rows = [split(line.text, self._delimiter) for line in body]
@@ -194,7 +229,7 @@ class _Reader:
                 for i, name in enumerate(names)
                 if name in column.guesses and any(is_number(c) for r in rows for c in r[i : i + 1])
             ]
-            if len(found) > 1:
+            if len(found) > 1 and not column.is_extra:
                 choices = " and ".join(str(i + 1) for i in found)
                 raise self._error(
                     header, f"columns {choices} could each be {column.name}; name only one so"
@@ -209,13 +244,13 @@ class _Reader:
     def _places_by_order(self, line: _Line, row: list[str]) -> dict[str, int]:
         required = sum(not column.optional for column in self._columns)
         width = max((i + 1 for i, cell in enumerate(row) if cell), default=0)
-        if any(map(is_number, row[len(self._columns) :])):
+        if any(map(is_number, row[len(self._ordered) :])):
             raise self._error(
                 line,
                 f"{width} columns, where {self._wanted()} were expected; add a header that names "
                 "them (decimal commas need quotes or another delimiter)",
             )
-        return {c.name: i for i, c in enumerate(self._columns[: max(width, required)])}
+        return {c.name: i for i, c in enumerate(self._ordered[: max(width, required)])}
 
     def _check_widths(
         self, body: list[_Line], rows: list[list[str]], width: int, last: int
@@ -233,7 +268,34 @@ class _Reader:
             ):  # fmt: skip
                 raise self._error(line, f"long row: {count} columns, not {width}")
 
+    def _names(
+        self, body: list[_Line], rows: list[list[str]], places: dict[str, int], has_header: bool
+    ) -> dict[str, list[str]]:
+        """The columns that hold names only. Among numbers, a name is a slip of the pen."""
+        names = {}
+        for column in self._columns:
+            place = places.get(column.name)
+            if place is None or not column.may_be_names or (column.optional and not has_header):
+                continue
+            if not any(is_number(row[place]) for row in rows):
+                names[column.name] = [row[place] for row in rows]
+                for line, cell in zip(body, names[column.name], strict=True):
+                    if _NO_VALUE.fullmatch(cell):
+                        shown = f"'{printable(cell)}'" if cell else "empty"
+                        raise self._error(line, f"{column.name} is {shown}")
+        return names
+
     def _numbers(
+        self, body: list[_Line], rows: list[list[str]], places: dict[str, int]
+    ) -> dict[str, Array]:
+        plain = {}
+        for name, place in places.items():
+            if (numbers := plain_numbers([row[place] for row in rows])) is None:
+                return self._numbers_in_any_dialect(body, rows, places)
+            plain[name] = numbers
+        return plain
+
+    def _numbers_in_any_dialect(
         self, body: list[_Line], rows: list[list[str]], places: dict[str, int]
     ) -> dict[str, Array]:
         values: dict[str, list[float]] = {name: [] for name in places}
@@ -274,3 +336,10 @@ class _Reader:
                 header, f"the unit '{printable(unit)}' is not converted; use m, cm, mm or km"
             )
         return METRES_PER[unit]
+
+
+def _loose_numbers(rows: list[list[str]], place: int) -> Array:
+    cells = [row[place] if place < len(row) else "" for row in rows]
+    if (values := plain_numbers(cells)) is None:
+        values = np.array([to_float(cell) if is_number(cell) else np.nan for cell in cells])
+    return np.where(np.isfinite(values), values, np.nan)

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from kidnapped_pf import InputError, load_map
 from kidnapped_pf.core.limits import MAX_LANDMARKS, MAX_TABLE_BYTES, MAX_TABLE_LINE
-from kidnapped_pf.formats.maps.map_file import COLUMNS, format_map
+from kidnapped_pf.formats.maps.map_file import format_map
+from kidnapped_pf.formats.maps.plain import COLUMNS
 from kidnapped_pf.formats.share import shared_file
 from kidnapped_pf.formats.tables.table import parse_table
 from kidnapped_pf.formats.tables.tum import read_tum, write_tum
@@ -55,7 +56,8 @@ REFUSED = {
     "a spreadsheet's error": ("x,y,id\n#N/A,2,3\n4,5,6\n", "line 2: x is '#N/A'"),
     "feet": ("x [ft],y [ft],id\n1,2,3\n", "line 1: the unit 'ft'"),
     "feet in a comment": ("# units: feet\n1 2 3\n", "line 1: this speaks of feet"),
-    "latitude": ("lat,lon,id\n48.1,11.5,1\n", "line 1: latitude and longitude"),
+    "latitude alone": ("lat,y,id\n48.1,11.5,1\n", "line 1: a header with degrees"),
+    "a name among numbers": ("x,y,id\n1,2,3\n4,5,1O\n", "line 3: id is '1O'"),
     "unlabelled degrees": ("48.1371 11.5754 1\n48.1375 11.5760 2\n", "look like degrees"),
     "empty": ("", "empty"),
     "only a header": ("x y id\n", "empty"),

@@ -1,0 +1,67 @@
+"""Formula Student tracks: EUFS and FSDS as CSV, fssim and PacSim as YAML."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from ..names import UNKNOWN, id_of_name
+from ..tables.header import Column, Label
+from .documents import Item
+from .listing import Listing, Mark, Source
+from .plain import X, Y, table_of
+
+FSSIM_LISTS = "cones_left", "cones_right", "cones_orange", "cones_orange_big"
+_NO_CONES = ("car_start", "midpoint", "invisible", "timekeeping", "time_keeping")
+_ROW = re.compile(r"(?i)\W*(?:blue|yellow|(?:big_|small_)?orange|unknown|car_start|midpoint)\b")
+_COLUMNS = (
+    *(Column("tag", may_be_names=True), X, Y),
+    *(Column(name, optional=True) for name in ("direction", "var x", "var y", "cov xy")),
+)
+
+
+def is_csv(source: Source, header: list[Label]) -> bool:
+    if header:
+        names = {label.name for label in header}
+        return {"tag", "x", "y"} <= names and "id" not in names and bool(_rows(source))
+    return any(len(re.findall(r"[,;\s]\W*[0-9]", row)) >= 2 for row in _rows(source))
+
+
+def _rows(source: Source) -> list[str]:
+    return [row for _, words in source.rows(100) if _ROW.match(row := " ".join(words))]
+
+
+def read_csv(source: Source, header: list[Label]) -> Listing | None:
+    """None if the tags turn out to be numbers."""
+    table = table_of(source, _COLUMNS[:3] if header else _COLUMNS)
+    if "tag" not in table.names:
+        return None
+    rows = zip(table.names["tag"], table.columns["x"], table.columns["y"], strict=True)
+    return _track("EUFS" if header else "FSDS", source, (Mark(*row) for row in rows))
+
+
+def read_fssim(document: Item) -> Listing:
+    cones = (
+        Mark(key.removeprefix("cones_"), *cone.numbers(2))
+        for key in FSSIM_LISTS
+        for cone in document[key]
+        if cone.value  # an empty list is also written as one empty entry
+    )
+    return _track("fssim", document.source, cones)
+
+
+def read_pacsim(document: Item) -> Listing:
+    cones = (
+        Mark(cone["class"].text() or key, *cone["position"].numbers(2))
+        for key in ("left", "right", "unknown")
+        for cone in document["track"][key]
+        if cone
+    )
+    return _track("PacSim", document.source, cones)
+
+
+def _track(format: str, source: Source, marks: Iterable[Mark]) -> Listing:
+    listing = Listing.of(format, (m for m in marks if str(m.name).lower() not in _NO_CONES))
+    if any(id_of_name(name) == UNKNOWN for name in listing.names.values()):
+        source.doubt("colours", "cones of unknown colour match only detections without a colour")
+    return listing
