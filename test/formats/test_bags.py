@@ -1,6 +1,8 @@
 """One drive in every kind of bag, whole and damaged."""
 
 import sqlite3
+import struct
+import zlib
 
 import pytest
 from rosbags import rosbag1, rosbag2
@@ -81,6 +83,69 @@ def test_a_bag_without_type_definitions(records, tmp_path, warn):
     database.executescript("DROP TABLE message_definitions; UPDATE schema SET schema_version = 3")
     database.close()
     assert odometry_stamps(file, warn) == STAMPS
+    assert not warn
+
+
+def unindexed(records, chunk=0, encoding="unknown"):
+    """An MCAP file with no message indexes: without chunks, or with `chunk` messages in each."""
+
+    def text(*strings):
+        return b"".join(struct.pack("<I", len(string)) + string.encode() for string in strings)
+
+    def entry(opcode, body):
+        return struct.pack("<BQ", opcode, len(body)) + body
+
+    keys = {pair: key for key, pair in enumerate(sorted({r[:2] for r in records}), 1)}
+    names = b"".join(
+        entry(3, struct.pack("<H", key) + text(kind, encoding, ""))
+        + entry(4, struct.pack("<HH", key, key) + text(topic, "cdr", ""))
+        for (topic, kind), key in keys.items()
+    )
+    data, summary = b"\x89MCAP0\r\n" + entry(1, text("ros2", "")) + names, names
+    for start in range(0, len(records), chunk or len(records)):
+        part = records[start : start + (chunk or len(records))]
+        body = b"".join(
+            entry(5, struct.pack("<HIQQ", keys[r[:2]], 0, r[2], r[2]) + bytes(r[3])) for r in part
+        )
+        if chunk:
+            times, size = (part[0][2], part[-1][2]), len(body)
+            body = entry(6, struct.pack("<QQQIIQ", *times, size, zlib.crc32(body), 0, size) + body)
+            place = len(data), len(body)
+            summary += entry(8, struct.pack("<QQQQIQIQQ", *times, *place, 0, 0, 0, size, size))
+        data += body
+    data += entry(15, bytes(4))
+    return data + summary + entry(2, struct.pack("<QQI", len(data), 0, 0)) + data[:8]
+
+
+@pytest.mark.parametrize("encoding", ["ros2msg", "unknown"])
+@pytest.mark.parametrize("chunk", [0, 50])
+def test_an_mcap_without_indexes_is_read_whole_and_by_log_time(
+    chunk, encoding, records, tmp_path, warn
+):
+    shuffled = [*records[:20], *records[25:90], *records[20:25], *records[90:]]
+    (tmp_path / "a.mcap").write_bytes(unindexed(shuffled, chunk, encoding))
+    assert odometry_stamps(tmp_path / "a.mcap", warn) == STAMPS
+    assert not warn
+
+
+def test_a_flipped_bit_in_a_chunk_is_reported(records, tmp_path, warn):
+    data = bytearray(unindexed(records, 50))
+    data[data.index(b"base_link", 5000)] ^= 1
+    (tmp_path / "a.mcap").write_bytes(data)
+    odometry_stamps(tmp_path / "a.mcap", warn)
+    assert "fails its check" in warn.text
+
+
+@pytest.mark.parametrize("name", ["run#1", "a?b", "100%41", "it's late"])
+def test_a_sqlite_bag_with_an_odd_name_and_an_unknown_encoding(name, records, tmp_path, warn):
+    file = save(tmp_path / "bag", records[:21], "SQLITE3")
+    database = sqlite3.connect(file)
+    database.executescript("UPDATE message_definitions SET encoding = 'unknown'")
+    database.close()
+    file.rename(file.with_stem(name))
+    metadata = file.with_name("metadata.yaml")
+    metadata.write_text(metadata.read_text().replace(file.name, f"{name}.db3"))
+    assert odometry_stamps(file.parent, warn) == STAMPS[:10]
     assert not warn
 
 

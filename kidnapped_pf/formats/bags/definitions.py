@@ -66,7 +66,8 @@ def stores_for(kind: str, own: str, users: Types, is_ros1: bool) -> Iterator[Any
     """A type store for each definition of the type that is whole, the most trusted first."""
     from rosbags.typesys import Stores, get_typestore
 
-    standard = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY).fielddefs
+    base = Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_JAZZY
+    standard = get_typestore(base).fielddefs
     sources: list[Types] = []
     with contextlib.suppress(Exception):  # a definition that cannot be read is as good as none
         sources += [parse(own, kind)] if own.strip() else []
@@ -75,9 +76,13 @@ def stores_for(kind: str, own: str, users: Types, is_ros1: bool) -> Iterator[Any
     if kind.startswith("visualization_msgs/") and not is_ros1:  # Humble added fields to Marker
         sources.append(get_typestore(Stores.ROS2_FOXY).fielddefs)
     for source in sources:
-        store = get_typestore(Stores.EMPTY)
         try:
-            store.register(_needed(kind, source[kind], {**standard, **users, **source}))
+            needed = _needed(kind, source[kind], {**standard, **users, **source})
+            store = get_typestore(base)
+            for name in needed:
+                if name in standard and needed[name][1] != standard[name][1]:
+                    del store.fielddefs[name]
+            store.register({k: v for k, v in needed.items() if k not in store.fielddefs})
             store.get_msgdef(kind)
         except Exception:  # the type or one of its parts is missing, or holds itself
             continue
