@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 import zlib
 
 from ..core.limits import MAX_ID
@@ -37,12 +38,13 @@ def id_of_name(text: str) -> int:
     to 3 in any spelling. No name, a negative number and an unknown colour give UNKNOWN. Any other
     name gives a number from 2**30 on.
     """
-    name = text.strip().casefold()
+    text = unicodedata.normalize("NFKC", text).strip()
+    name = text.casefold()
     if not name or re.fullmatch(r"-[0-9]+", name):
         return UNKNOWN
     if (number := _NUMBERED.fullmatch(name)) and int(number[1]) <= MAX_ID:
         return int(number[1])
-    words = re.split(r"[\s_-]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.strip()).casefold())
+    words = re.split(r"[\s_-]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
     if (colour := _COLOURS.get(frozenset(words) - _FILLERS)) is not None:
         return colour
     return _FIRST_HASHED + zlib.crc32(name.encode(errors="replace")) % _FIRST_HASHED

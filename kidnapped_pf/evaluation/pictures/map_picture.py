@@ -35,9 +35,8 @@ def save_map_picture(path: Path, title: str, landmarks: LandmarkMap, names: dict
             for kind, colour in zip(kinds, colours, strict=True)
         ]
         labels = [f"{kind} {printable(names.get(kind, ''), 24)}" for kind in kinds]
-        for text in figure.legend(dots, labels, loc="center right").get_texts():
+        for text in axes.legend(dots, labels, loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
             text.set_parse_math(False)
-        figure.get_layout_engine().set(rect=(0, 0, 0.82, 1))
     else:
         axes.plot(*positions.T, "o", ms=size, color=LANDMARK)
         for (x, y), kind in zip(positions, ids, strict=True) if len(ids) <= _MOST_LABELS else ():

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from ..names import UNKNOWN, id_of_name
+from ...core.errors import printable
+from ..names import UNKNOWN, UNKNOWN_IN_MAP, id_of_name
 from ..tables.header import Column, Label
 from .documents import Item
 from .listing import Listing, Mark, Source
@@ -13,7 +14,8 @@ from .plain import X, Y, table_of
 
 FSSIM_LISTS = "cones_left", "cones_right", "cones_orange", "cones_orange_big"
 _NO_CONES = ("car_start", "midpoint", "invisible", "timekeeping", "time_keeping")
-_ROW = re.compile(r"(?i)\W*(?:blue|yellow|(?:big_|small_)?orange|unknown|car_start|midpoint)\b")
+_TAG = r"\b(?:blue|yellow|(?:big_|small_)?orange|unknown|car_start|midpoint)\b"
+_HEADLESS_ROW = re.compile(rf"(?i)\W*{_TAG}(?:\W+[0-9][0-9.e]*){{2}}")
 _COLUMNS = (
     *(Column("tag", may_be_names=True), X, Y),
     *(Column(name, optional=True) for name in ("direction", "var x", "var y", "cov xy")),
@@ -23,12 +25,12 @@ _COLUMNS = (
 def is_csv(source: Source, header: list[Label]) -> bool:
     if header:
         names = {label.name for label in header}
-        return {"tag", "x", "y"} <= names and "id" not in names and bool(_rows(source))
-    return any(len(re.findall(r"[,;\s]\W*[0-9]", row)) >= 2 for row in _rows(source))
+        return {"tag", "x", "y"} <= names and not names & {"id", "yaw"} and bool(_rows(source))
+    return any(_HEADLESS_ROW.match(row) for row in _rows(source))
 
 
 def _rows(source: Source) -> list[str]:
-    return [row for _, words in source.rows(100) if _ROW.match(row := " ".join(words))]
+    return [row for _, words in source.rows(100) if re.search(_TAG, row := " ".join(words), re.I)]
 
 
 def read_csv(source: Source, header: list[Label]) -> Listing | None:
@@ -52,7 +54,7 @@ def read_fssim(document: Item) -> Listing:
 
 def read_pacsim(document: Item) -> Listing:
     cones = (
-        Mark(cone["class"].text() or key, *cone["position"].numbers(2))
+        Mark(cone["class"].text() or "unknown", *cone["position"].numbers(2))
         for key in ("left", "right", "unknown")
         for cone in document["track"][key]
         if cone
@@ -64,4 +66,6 @@ def _track(format: str, source: Source, marks: Iterable[Mark]) -> Listing:
     listing = Listing.of(format, (m for m in marks if str(m.name).lower() not in _NO_CONES))
     if any(id_of_name(name) == UNKNOWN for name in listing.names.values()):
         source.doubt("colours", "cones of unknown colour match only detections without a colour")
+    if odd := [name for number, name in listing.names.items() if number > UNKNOWN_IN_MAP]:
+        source.doubt("classes", f"no cone colours, yet kept: {printable(', '.join(odd), 200)}")
     return listing

@@ -57,6 +57,6 @@ def _read_rows(source: Source) -> Listing:
     if not header and g2o.is_graph(source):
         return g2o.read(source)
     if names_all(plain.COLUMNS, header) and wpilib.is_csv(header):
-        return wpilib.read_csv(source)
+        return wpilib.read_csv(source, header)
     track = cones.read_csv(source, header) if cones.is_csv(source, header) else None
     return track or marker_rows.read(source, header) or plain.read(source, header)

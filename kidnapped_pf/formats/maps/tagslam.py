@@ -23,7 +23,7 @@ def read(document: Item) -> Listing:
         # A lone body needs no pose: its own frame serves as the map's.
         posed = [tag for tag in tags if tag["pose"] and (body["pose"] or len(static) == 1)]
         left_out += [f"tag {tag['id'].text()}" for tag in tags if not posed or not tag["pose"]]
-        if body["type"].text() == "board" and not tags:
+        if "board" in body["type"].text() and not tags:
             left_out.append(f"the board {body.path.partition('.')[2]}")
         in_map = _transform(body["pose"]) if body["pose"] else IDENTITY
         for tag in posed:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.geometry import wrap
 from ..tables.header import Column, Label
 from .documents import Item
 from .listing import Listing, Mark, Source, facing
@@ -12,9 +11,11 @@ from .plain import ID, X, Y, listing_of, table_of
 
 _INCH = 0.0254  # m
 _COLUMNS = (
-    *(X, Y, ID, Column("z")),
-    Column("z rotation", ("rotation",)),
-    Column("x rotation", ("y rotation",), optional=True),  # the pitch, whatever its name
+    *(X, Y, ID, Column("z", is_extra=True)),
+    Column("z rotation", ("rotation",), is_extra=True),
+    Column(
+        "x rotation", ("y rotation",), optional=True, is_extra=True
+    ),  # the pitch, whatever its name
 )
 
 
@@ -31,16 +32,15 @@ def _mark(tag: Item) -> Mark:
 
 
 def is_csv(header: list[Label]) -> bool:
-    names = [label.name for label in header if label.name]
-    return sorted(set(names) - {"x rotation", "y rotation"}) in (
-        ["id", "x", "y", "z", "z rotation"],
-        ["id", "rotation", "x", "y", "z"],
-    ) and not any(label.unit for label in header if label.name in ("x", "y"))
+    names = {label.name for label in header}
+    has_unit = any(label.unit for label in header if label.name in ("x", "y"))
+    has_rotation = bool(names & {"rotation", "z rotation"}) and "yaw" not in names
+    return names >= {"id", "x", "y", "z"} and has_rotation and not has_unit
 
 
-def read_csv(source: Source) -> Listing:
+def read_csv(source: Source, header: list[Label]) -> Listing:
     table = table_of(source, _COLUMNS)
-    x, y, z = (np.abs(table.columns[axis]).max() for axis in "xyz")
+    x, y, z = (np.abs(np.nan_to_num(table.columns[axis])).max() for axis in "xyz")
     # Anyone may call a column "rotation", so the values must suit a field in inches as well.
     is_distinctive = table.labels["z rotation"].name != "rotation"
     is_small = max(x, y) < 20 and z < 3
@@ -51,7 +51,9 @@ def read_csv(source: Source) -> Listing:
             "metres; the header 'id,x [m],y [m],z,rotation' settles it",
         )
         return listing_of("table", source, table)
-    yaws = wrap(np.radians(table.columns["z rotation"]))
+    if not is_distinctive and sum(bool(label.name) for label in header) > 5:
+        source.doubt("columns", "read as WPILib's layout, in inches; 'x [m],y [m]' says metres")
+    yaws = np.radians(table.columns["z rotation"])
     pitches = np.radians(table.columns.get("x rotation", np.zeros(len(yaws))))
     normals = np.cos(pitches) * np.cos(yaws), np.cos(pitches) * np.sin(yaws), np.sin(pitches)
     facings = np.array([facing(normal) for normal in np.column_stack(normals)])

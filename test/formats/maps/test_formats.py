@@ -118,6 +118,13 @@ FILES = {
         "",
     ),
     "EUFS": (EUFS + EUFS + CONES, TWO_CONES, ""),
+    "EUFS, reordered": ("x,y,tag\n0,0,car_start\n1,2,blue\n3,4,big_orange\n", TWO_CONES, ""),
+    "EUFS, a slip": ("tag,x,y\nblue,1,2\nbleu,3,4\n", [TWO_CONES[0], ("bleu", 3, 4, NONE)], "bleu"),
+    "WPILib CSV, annotated": (
+        "ID,X,Y,Z,Rotation,Note\n1,100,200,50,60,a\n",
+        [(1, 2.54, 5.08, 60)],
+        "in inches",
+    ),
     "FSDS": (CONES, TWO_CONES, ""),
     "fssim": (
         "cones_left: [&a [1, 2], *a]\ncones_right: []\ncones_orange:\n"
