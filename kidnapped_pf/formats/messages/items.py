@@ -69,7 +69,8 @@ def sightings_of(item: Any, given_id: int | None = None) -> list[Sighting]:
         given_id = id_of(name)
     if place := _place(item):
         point, turn = place
-        is_tag = turn is not None and given_id is not None and getattr(item, "rotation_weight", 1)
+        is_measured = turn is not None and getattr(item, "rotation_weight", None) != 0
+        is_tag = is_measured and given_id is not None
         return [Sighting(point, given_id, _normal(turn) if is_tag else None)]
     return _polar(item, given_id)
 

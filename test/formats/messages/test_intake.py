@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from bag_messages import detections, initial_pose, tf
 
-from kidnapped_pf import Settings
+from kidnapped_pf import Odometry, Settings
+from kidnapped_pf.ros import outgoing
 
 HALF = math.sqrt(0.5)
 MOUNTS = {  # quaternion, the same as roll, pitch and yaw, and what the sensor reads
@@ -57,3 +58,9 @@ def test_or_refused_by_naming_both_frames(intake, warn):
     assert intake.initial_pose(initial_pose("odom", 1, 0)) == []
     assert "'odom'" in warn.text
     assert "'map'" in warn.text
+
+
+def test_a_scanner_has_a_twist_of_its_own(tree, intake):
+    tree.add(tf("base_link", "laser", (1, 0, 0), (1, 0, 0, 0)), static=True)  # upside down
+    intake.odometry(outgoing.odometry(Odometry(1, 2.0, 0.5), "odom", "base_link"))
+    assert intake._twist_of("laser") == pytest.approx((2 - 0.5j, -0.5))
