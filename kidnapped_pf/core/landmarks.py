@@ -66,6 +66,8 @@ class LandmarkIndex:
         self.none = 2 * self.count
         self.points: Array = np.concatenate([points, points, [complex(_LAYER_GAP)]])
         self.ids: Array = np.concatenate([landmarks.ids, landmarks.ids, [-1]])
+        self.yaws: Array = np.concatenate([landmarks.yaws, landmarks.yaws, [np.nan]])
+        self.has_yaws = bool(np.isfinite(landmarks.yaws).any())
         #: Landmarks in each layer, indexed by layer.
         self.layer_size: Array = np.concatenate([[self.count], sizes, [0]])
         #: Typical distance to the nearest neighbour (m), and landmarks per m² round a landmark.

@@ -12,12 +12,49 @@ GATE = 3.7  # deviations; 99.9% of true detections lie within
 _TINY = 1e-9  # m; keeps a landmark on the sensor itself from dividing by zero
 
 
+class RangeScale(NamedTuple):
+    """What is known of the factor by which a sensor of ranges alone reads long."""
+
+    mean: float
+    variance: float
+
+
 class Measurements(NamedTuple):
-    """D measurements in the base frame. Errors are in metres along each ray and across it."""
+    """D measurements in the base frame. Errors are in metres along each ray and across it.
+
+    A range alone is a ring, and a bearing alone a ray; its point is any one on it. The variance
+    of what is not measured stands for the length of that ring or ray.
+    """
 
     origins: Array  # (D,) complex: where the sensor was
     points: Array  # (D,) complex: where it puts the landmark
     covariances: Array  # (D, 2, 2)
+    measured: Array  # (D, 2) bool: the range, the bearing
+
+    @property
+    def is_range(self) -> Array:
+        return ~self.measured[:, 1]
+
+    @property
+    def is_position(self) -> Array:
+        return self.measured[:, 0] & self.measured[:, 1]
+
+    @property
+    def places(self) -> Array:
+        """Round which to look for each landmark."""
+        return np.where(self.measured[:, 1], self.points, self.origins)
+
+    def deviations(self) -> Array:
+        """(D,) metres, in the worst direction that is measured or a little more."""
+        return np.sqrt(np.abs(self.covariances.diagonal(0, 1, 2) * self.measured).sum(axis=1))
+
+    def scaled(self, scale: RangeScale) -> Measurements:
+        """With the ranges corrected, and blurred by what is unknown of their scale."""
+        rays = (self.points - self.origins) * self.is_range
+        covariances = self.covariances.copy()
+        covariances[:, 0, 0] += scale.variance * np.abs(rays) ** 2
+        points = self.points + rays * (1 / scale.mean - 1)
+        return self._replace(points=points, covariances=covariances)
 
     def pick(self, which: Array) -> Measurements:
         return Measurements(*(values[which] for values in self))
@@ -30,7 +67,7 @@ class Measurements(NamedTuple):
         measured, expected = self.points - self.origins, landmarks - self.origins
         ranges = np.abs(measured)
         turn = np.angle(expected * measured.conj())
-        return as_rows(np.abs(expected) - ranges + 1j * ranges * turn)
+        return as_rows(np.abs(expected) - ranges + 1j * ranges * turn) * self.measured
 
     def jacobians(self, landmarks: Array) -> Array:
         """(..., D, 2, 3): how `offsets` change as the base moves ahead, left and anticlockwise."""
@@ -38,8 +75,9 @@ class Measurements(NamedTuple):
         ranges = np.abs(expected)
         moves = (-expected.conj() / ranges)[..., None] * [1, 1j, 1j]
         moves[..., 2] *= landmarks
-        shrink = np.minimum(np.abs(self.points - self.origins) / ranges, 2.0)
-        return np.stack([moves.real, moves.imag * shrink[..., None]], axis=-2)
+        shrink = np.minimum(np.abs(self.points - self.origins) / ranges, 20.0)
+        slopes = np.stack([moves.real, moves.imag * shrink[..., None]], axis=-2)
+        return slopes * self.measured[..., None]
 
 
 def blur(jacobians: Array, pose_covariance: Array) -> Array:

@@ -11,6 +11,8 @@ from typing import Any
 from .errors import InputError, printable
 from .limits import MAX_COORDINATE, MAX_PARTICLES
 
+_FLOORS, _SCAN_STD = ("radial_std", "tangential_std"), 0.1
+
 Value = bool | int | float | str
 
 
@@ -117,10 +119,20 @@ class Settings:
     )
 
     sensor_range: float = _define(50.0, "Landmarks are seen up to this distance.", "m", 0.01, 1e4)
-    radial_std: float = _define(0.2, "Detection error along the ray, close up.", "m", 1e-4, 100)
+    radial_std: float = _define(
+        0.2,
+        "Detection error along the ray, close up. The default is halved for scans.",
+        "m",
+        1e-4,
+        100,
+    )
     radial_std_per_m: float = _define(0.01, "Its growth with range.", "m/m", 0, 1)
     tangential_std: float = _define(
-        0.2, "Detection error across the ray, close up.", "m", 1e-4, 100
+        0.2,
+        "Detection error across the ray, close up. The default is halved for scans.",
+        "m",
+        1e-4,
+        100,
     )
     tangential_std_per_m: float = _define(0.01, "Its growth: the bearing error.", "rad", 0, 1)
     range_scale_std: float = _define(
@@ -157,6 +169,9 @@ class Settings:
             for n, v in self.frames
             if n.rpartition(".")[0] == f"frames.{frame}"
         }
+        if self.scan_detect != "none":  # the defaults are for a detector that nothing is known of
+            untouched = [n for n in _FLOORS if getattr(self, n) == PARAMETERS[n].default]
+            own = dict.fromkeys(untouched, _SCAN_STD) | own
         return with_values(self, own) if own else self
 
     def deviations_at(self, distance: float) -> tuple[float, float]:

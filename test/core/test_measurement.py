@@ -11,7 +11,9 @@ places = st.complex_numbers(max_magnitude=20)
 
 
 def one(origin, point):
-    return Measurements(np.array([origin]), np.array([point]), np.eye(2)[None])
+    return Measurements(
+        np.array([origin]), np.array([point]), np.eye(2)[None], np.ones((1, 2), bool)
+    )
 
 
 def test_offsets_are_along_the_ray_and_round_the_sensor():

@@ -25,6 +25,8 @@ class Association(NamedTuple):
     exponents: Array
     #: (D,) the one row of the index that each detection can mean; None if some have a choice
     rows: Array | None
+    #: (D, N) metres by which each range falls short; only for detections that are no positions
+    offsets: Array | None = None
 
 
 def associate(cloud: Cloud, scan: Scan, shortlist: Shortlist) -> Association:
@@ -78,8 +80,7 @@ def _best_exponents(factors: Array, features: Array, k: int) -> Array:
 
 def _score_everywhere(cloud: Cloud, scan: Scan, index: LandmarkIndex) -> Array:
     """The general case: one tree query per particle and detection. O(D N log M)."""
-    position = cloud.centre.position + (cloud.state[X] + 1j * cloud.state[Y]).astype(complex)
-    heading = np.exp(1j * (cloud.centre.yaw + cloud.state[YAW].astype(float)))
+    position, heading = cloud.in_map()
     exponents = np.full((len(scan.points), len(cloud)), -np.inf, dtype=np.float32)
     for i in np.argsort(np.abs(scan.points))[: max(1, _MAX_QUERIES // len(cloud))]:
         expected = position + heading * scan.points[i]

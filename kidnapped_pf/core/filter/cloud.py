@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry import Array, Pose, wrap
 from .modes import circular_mean
 
-X, Y, YAW = range(3)
+X, Y, YAW, RANGE_SCALE = 0, 1, 2, 5
 _FLOOR = np.float32(-40)  # of log weights; keeps float32 clear of denormals, which are slow
 # The diagonal is raised a little, or float32 rounding would leave a thin cloud indefinite.
 _SYMMETRIC_PART = 0.5 + 1e-4 * np.eye(3)
@@ -18,8 +18,9 @@ _SYMMETRIC_PART = 0.5 + 1e-4 * np.eye(3)
 class Cloud:
     """N particles, held as float32 offsets from a float64 `centre`.
 
-    `state` is (5, N): x and y along the map's axes, yaw, and each particle's own idea of the
-    odometry's scale error and sideslip. Small offsets keep float32 exact on a UTM map.
+    `state` is (6, N): x and y along the map's axes, yaw, and each particle's own idea of the
+    odometry's scale error and sideslip, and of the scale error of ranges. Small offsets keep
+    float32 exact on a UTM map.
     """
 
     def __init__(self, centre: Pose, state: Array) -> None:
@@ -61,6 +62,11 @@ class Cloud:
         """How far the farthest particle is from the centre: metres, radians."""
         x, y, yaw = np.maximum.reduce(np.abs(self.state[:3]), axis=1).tolist()
         return math.hypot(x, y), min(yaw, 2.0)
+
+    def in_map(self) -> tuple[Array, Array]:
+        """Complex (N,) positions and unit headings."""
+        x, y, yaw = self.state[:3].astype(float)
+        return self.centre.position + x + 1j * y, np.exp(1j * (self.centre.yaw + yaw))
 
     def poses(self, most: int) -> Array:
         """Up to `most` particles, picked by weight, as rows of x, y, yaw in the map frame."""

@@ -6,15 +6,18 @@ import math
 
 import numpy as np
 
+from ..events import POSITION, RANGE
 from ..geometry import Array, Pose
 from ..landmarks import LandmarkIndex
+from ..measurement import RangeScale
 from ..settings import Settings
 from ..timeline.odometry import Motion
 from . import motion as motion_model
-from .association import associate, matches
-from .cloud import Cloud, gaussian_cloud
+from .association import Association, associate, matches
+from .cloud import RANGE_SCALE, Cloud, gaussian_cloud
 from .modes import dominant_mode
 from .noise import Normals
+from .partial import associate_partial, facing_evidence, learn_range_scale
 from .resampling import kld_count, systematic
 from .sensor import Scan, log_likelihood
 from .shortlist import Shortlist
@@ -34,7 +37,8 @@ class ParticleFilter:
         rng: np.random.Generator,
         start: Pose,
         covariance: Array,
-        pivot: complex | None = None,
+        pivot: complex | None,
+        scale: RangeScale,
     ) -> None:
         self.configure(index, settings)
         self._rng = rng
@@ -42,10 +46,19 @@ class ParticleFilter:
         normals = rng.standard_normal((5, settings.max_particles))
         offsets = gaussian_cloud(start, covariance, normals[:3], pivot)
         lasting = normals[3:] * [[settings.scale_std], [settings.slip_std]]
-        self.cloud = Cloud(start, np.vstack([offsets, lasting]))
+        self.cloud = Cloud(
+            start, np.vstack([offsets, lasting, np.full(len(normals.T), scale.mean - 1)])
+        )
+        self._scale_variance = scale.variance
         self.pose, self.covariance = start, covariance
         self.effective_size = self.cloud.effective_size
         self._may_have_modes = False
+
+    @property
+    def range_scale(self) -> RangeScale:
+        errors, weights = self.cloud.state[RANGE_SCALE], self.cloud.weights
+        mean = float(errors @ weights)
+        return RangeScale(1 + mean, self._scale_variance + float((errors - mean) ** 2 @ weights))
 
     def configure(self, index: LandmarkIndex, settings: Settings) -> None:
         self._index, self._shortlist, self._settings = index, Shortlist(index), settings
@@ -61,17 +74,19 @@ class ParticleFilter:
         motion_model.move(cloud, motion, self._settings, self._normals, self._rng)
 
         # Associate: from each particle, find the landmark nearest to each detection.
-        association = associate(cloud, scan, self._shortlist)
+        association = self._associate(scan)
         if association.rows is None:  # modes arise where a landmark can be taken for the next
             self._may_have_modes |= 4 * self._blur(motion, scan) > self._index.spacing
 
         # Weigh: a Gaussian for each detection, with a floor for clutter.
         before = cloud.log_weights
-        evidence = log_likelihood(association.exponents, scan)
+        evidence = self._weigh(scan, association)
         cloud.set_log_weights(before + evidence)
         if cloud.effective_size < _COLLAPSE_BELOW * len(cloud):
             self._weigh_in_stages(before, evidence, scan)
-            association = associate(cloud, scan, self._shortlist)
+            association = self._associate(scan)
+        if scan.measures == RANGE:
+            self._scale_variance = learn_range_scale(cloud, scan, association, self._scale_variance)
 
         # Estimate: the mean of the dominant mode, and what its best particle matched.
         best = self._estimate().argmax()
@@ -95,9 +110,22 @@ class ParticleFilter:
 
     def identify(self, scan: Scan) -> Array:
         """What `step` returns, for a scan that the start already accounts for."""
-        association = associate(self.cloud, scan, self._shortlist)
+        association = self._associate(scan)
         best = log_likelihood(association.exponents, scan).argmax()
         return matches(self.cloud, scan, self._index, association, best)
+
+    def _associate(self, scan: Scan) -> Association:
+        if scan.measures == POSITION:
+            return associate(self.cloud, scan, self._shortlist)
+        return associate_partial(self.cloud, scan, self._index, self._scale_variance)
+
+    def _weigh(self, scan: Scan, association: Association) -> Array:
+        evidence = log_likelihood(association.exponents, scan)
+        if scan.facings is not None:
+            rows = matches(self.cloud, scan, self._index, association, evidence.argmax())
+            yaws, variance = self._index.yaws[rows], self.covariance[2, 2]
+            evidence += facing_evidence(self.cloud, scan, yaws, variance)
+        return evidence
 
     def _estimate(self) -> Array:
         """Set the estimate; return the weights that went into it."""
@@ -137,7 +165,7 @@ class ParticleFilter:
             shake = np.minimum(0.3 * cloud.state[:3].std(axis=1), [position, position, yaw])
             cloud.state[:3] += shake[:, None] * self._normals.draw(3, len(cloud))
             log_weights = cloud.log_weights
-            evidence = log_likelihood(associate(cloud, scan, self._shortlist).exponents, scan)
+            evidence = self._weigh(scan, self._associate(scan))
         cloud.set_log_weights(left * evidence)
 
     def _resample(self) -> None:

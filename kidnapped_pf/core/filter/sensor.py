@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..events import Observation
+from ..events import BEARING, RANGE, Observation
 from ..geometry import NS, Array, as_complex
 from ..landmarks import ABSENT, ANY, LandmarkIndex
 from ..measurement import GATE, Measurements
 from ..settings import Settings
 
 _MEMORY = 50  # detections over which the share of clutter is learnt
+_MOST_SENSORS = 64
+_ROOT_TAU = math.sqrt(math.tau)  # a Gaussian is this many deviations long
 
 
 class Scan(NamedTuple):
@@ -30,14 +32,23 @@ class Scan(NamedTuple):
     farthest: float  # m from the base, at most
     widest: float  # m, the largest deviation
     false_share: float  # of the recent detections
+    least_false_share: float
+    measures: str  # as in Observation
+    facings: Array | None  # (D, 2): direction in the base frame or NaN, and its deviation
 
     def pick(self, mask: Array) -> Scan:
         names = "rows", "points", "layers", "clutter", "novelty"
-        return self._replace(axes=self.axes[:, mask], **{n: getattr(self, n)[mask] for n in names})
+        picked = {name: getattr(self, name)[mask] for name in names}
+        facings = None if self.facings is None else self.facings[mask]
+        return self._replace(axes=self.axes[:, mask], facings=facings, **picked)
 
     def measurements(self) -> Measurements:
         covariances = np.abs(self.axes.T[:, None]) ** 2 * np.eye(2)
-        return Measurements(np.full(len(self.points), self.origin), self.points, covariances)
+        measured = np.full(
+            (len(self.points), 2), [self.measures != BEARING, self.measures != RANGE]
+        )
+        origins = np.full(len(self.points), self.origin)
+        return Measurements(origins, self.points, covariances, measured)
 
 
 class SensorModel:
@@ -51,6 +62,10 @@ class SensorModel:
         self._range = s.sensor_range + GATE * s.deviations_at(s.sensor_range)[0]
         # Clutter falls anywhere, while true detections fall on the landmarks of their layer.
         self._clutter = math.tau * index.density * index.layer_size / index.count
+        # A bearing is given a usual range, and its ray the length that makes a wedge's area right.
+        sight = min(s.sensor_range, math.sqrt(index.area / math.pi))
+        self._usual_range = min(sight, 2 / math.sqrt(index.density)) / 2
+        self._ray_length = sight**2 / (2 * _ROOT_TAU * self._usual_range)
         self.forget()
 
     def forget(self) -> None:
@@ -72,16 +87,31 @@ class SensorModel:
         )
         rays = points - origin if origin else points
         ranges = np.abs(rays)
+        if observation.measures == BEARING:
+            stretch = self._usual_range / ranges.clip(min=1e-9) * (ranges >= 1e-9)
+            rays, ranges, points = rays * stretch, ranges * stretch, origin + rays * stretch
+        limit = self._range
+        if observation.measures == RANGE:
+            limit *= 1 + 2 * self._settings.range_scale_std
         lengths = ranges.tolist() or [1.0]
         longest = max(lengths)
         rows = np.arange(len(points))
         layers = np.full(len(points), ANY) if ids is None else self._index.layers_of(ids)
-        if ids is not None or longest > self._range or min(lengths) < 1e-9:
+        if ids is not None or longest > limit or min(lengths) < 1e-9:
             # Drivers fill in a point on the sensor itself where they saw nothing.
-            rows = rows[(layers != ABSENT) & (ranges <= self._range) & (ranges >= 1e-9)]
+            rows = rows[(layers != ABSENT) & (ranges <= limit) & (ranges >= 1e-9)]
             points, rays, ranges, layers = points[rows], rays[rows], ranges[rows], layers[rows]
             longest = max(ranges.tolist(), default=0.0)
         axes = rays * (self._floors / ranges + self._slopes)
+        if observation.measures == RANGE:
+            axes[1] = 1j * _ROOT_TAU * rays
+        elif observation.measures == BEARING:
+            axes[0] = rays / ranges * self._ray_length
+        facings = None
+        if observation.yaws is not None and self._index.has_yaws:
+            yaws = observation.yaws[rows]
+            deviations = self._settings.facing_std * ranges.clip(min=1.0)
+            facings = np.column_stack([np.where(np.abs(yaws) < 1e3, yaws, np.nan), deviations])
         share = min(max(self._settings.clutter_share, self._unmatched_share), 0.9)
         density = self._clutter[ANY if ids is None else layers] * (share / (1 - share))
         clutter = density * np.abs(axes[0] * axes[1])
@@ -97,6 +127,9 @@ class SensorModel:
             longest + abs(origin),
             max(self._settings.deviations_at(longest)),
             share,
+            self._settings.clutter_share,
+            observation.measures,
+            facings,
         )
 
     def _novelty(self, layers: Array, stamp_ns: int) -> Array:
@@ -113,6 +146,19 @@ class SensorModel:
                 self._seen_at[layer] = stamp_ns, share
             shares.append(share)
         return np.array(shares, dtype=np.float32)
+
+
+class Sensors(dict[str, SensorModel]):
+    """A model for each frame, with the settings of that frame."""
+
+    def __init__(self, index: LandmarkIndex, settings: Settings) -> None:
+        super().__init__()
+        self._index, self._settings = index, settings
+
+    def __missing__(self, frame: str) -> SensorModel:
+        if len(self) > _MOST_SENSORS:
+            self.clear()
+        return self.setdefault(frame, SensorModel(self._index, self._settings.of_frame(frame)))
 
 
 def log_likelihood(exponents: Array, scan: Scan) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import Warn
+from ..events import POSITION
 from ..filter.motion import extrapolate
 from ..filter.particle_filter import ParticleFilter
 from ..filter.sensor import Scan
@@ -40,7 +41,7 @@ class Belief:
 
     def start(self, pose: Pose, covariance: Array, pivot: complex | None = None) -> None:
         self.filter = ParticleFilter(
-            self._index, self._settings, self._rng, pose, covariance, pivot
+            self._index, self._settings, self._rng, pose, covariance, pivot, self._relocalizer.scale
         )
 
     def configure(self, index: LandmarkIndex, settings: Settings) -> None:
@@ -63,7 +64,8 @@ class Belief:
             self.coast(motion)
             return np.empty(0, dtype=np.intp)
         rows = self._update(self._take(motion), scan)
-        self._slip.note(scan, rows, self._settings)
+        if scan.measures == POSITION:
+            self._slip.note(scan, rows, self._settings)
         if self.filter and self._relocalizer.verdict.is_tracking:
             self.steering.learn(self.filter.pose.yaw, float(self.filter.covariance[2, 2]))
         return rows
@@ -77,25 +79,28 @@ class Belief:
         tracker, relocalizer, none = self.filter, self._relocalizer, self._index.none
         relocalizer.predict(motion)
         rows = np.full(len(scan.points), none)
+        is_plain = scan.measures == POSITION and not scan.has_ids
         if tracker is None:
-            relocalizer.weigh(scan, None)
-        elif relocalizer.is_idle and not scan.has_ids and tracker.is_narrow(motion, scan):
+            relocalizer.weigh(scan, None, None)
+        elif relocalizer.is_idle and is_plain and tracker.is_narrow(motion, scan):
             before = tracker.pose, tracker.covariance
             rows = tracker.step(motion, scan)
             if none not in rows.tolist():
                 relocalizer.view.learn(tracker.pose, scan, rows)
                 relocalizer.clutter.count_landmarks(scan.points, rows)
                 return rows
-            relocalizer.weigh(scan, _own(*extrapolate(*before, motion, self._settings)))
+            relocalizer.weigh(
+                scan, _own(*extrapolate(*before, motion, self._settings)), tracker.range_scale
+            )
         else:
             predicted = extrapolate(tracker.pose, tracker.covariance, motion, self._settings)
-            usable = relocalizer.weigh(scan, _own(*predicted))
+            usable = relocalizer.weigh(scan, _own(*predicted), tracker.range_scale)
             rows[usable] = tracker.step(motion, scan.pick(usable))
 
         leader = _own(tracker.pose, tracker.covariance) if tracker else None
         if successor := relocalizer.decide(leader):
             return self._hand_over(successor, scan)
-        if tracker and relocalizer.verdict.is_tracking:
+        if tracker and relocalizer.verdict.is_tracking and scan.measures == POSITION:
             relocalizer.view.learn(tracker.pose, scan, rows)
         return rows
 
@@ -126,9 +131,8 @@ class Belief:
                 "where it was believed to be",
             )
         covariance = rotation(pose.yaw) @ successor.covariances[0] @ rotation(pose.yaw).T
-        self.start(
-            pose, (covariance + covariance.T) / 2, pose.to_parent(complex(scan.points.mean()))
-        )
+        pivot = pose.to_parent(complex(scan.points.mean())) if scan.measures == POSITION else None
+        self.start(pose, (covariance + covariance.T) / 2, pivot)
         assert self.filter
         return self.filter.identify(scan)
 

@@ -8,25 +8,36 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import Array, Pose, as_complex
-from ..measurement import GATE, Measurements, blur, determinants, inverses, squares
+from ..facing import flip_chance, mirrored
+from ..geometry import Array, Pose, as_complex, wrap
+from ..landmarks import ANY
+from ..measurement import GATE, Measurements, RangeScale, blur, determinants, inverses, squares
 from .alignment import Pattern
 
 _MEMORY = 12.0  # s
+_PARTIAL_MEMORY = 60.0  # s; ranges and bearings need viewpoints that lie apart
+_NEW_VIEWPOINT = 4.0  # deviations, from where a range or bearing is a new object
 _MAX_OBJECTS = 96
 _LASTING = 0.3  # share of a detection's variance that repeats do not average out
+_MOST_VOTES = 10
 _STRAYED = 8.0  # deviations
 _SAME_OBJECT = 9.0  # squared deviations between two reports of it in one message
 
 _OBJECT = np.dtype(
     [
-        ("origin", complex),  # these three as in Measurements
+        ("origin", complex),  # these four as in Measurements
         ("point", complex),
         ("covariance", float, (2, 2)),
+        ("measured", bool, 2),
+        ("viewpoint", complex),  # the origin of the first sighting
+        ("facing", float),  # of a tag, or NaN,
+        ("facing_std", float),  # the deviation of one reading,
+        ("votes", float),  # and by how many readings it leads its mirror image
         ("lasting", float, (2, 2)),
         ("layer", np.intp),
         ("sightings", int),
         ("members", int),  # the most detections of it in one message
+        ("is_used", bool),  # the leader fitted its last sighting, and took it in
         ("age", float),  # s since the last sighting
         ("first", int),  # number of the scan that it was first seen in,
         ("last", int),  # and last
@@ -50,15 +61,20 @@ class Objects:
         table = self.table
         table["point"], table["origin"] = map(step.to_local, (table["point"], table["origin"]))
         table["covariance"] += blur(_measurements(table).jacobians(table["point"]), noise)
+        table["viewpoint"] = step.to_local(table["viewpoint"])
+        table["facing"] -= step.yaw
         table["age"] += seconds
 
-    def add(self, seen: Measurements, layers: Array) -> Array:
+    def add(self, seen: Measurements, layers: Array, facings: Array | None) -> Array:
         """Take a scan, and return the row of `table` that each of its detections belongs to."""
         self.scans += 1
         new = np.zeros(len(layers), dtype=_OBJECT)
-        new["origin"], new["point"], new["covariance"] = seen
+        new["origin"], new["point"], new["covariance"], new["measured"] = seen
+        new["viewpoint"], new["votes"] = seen.origins, 1
+        new["facing"], new["facing_std"] = (np.nan, 1.0) if facings is None else facings.T
         new["lasting"], new["layer"] = _LASTING * seen.covariances, layers
         new["sightings"], new["first"], new["last"] = 1, self.scans, self.scans
+        new["sightings"] += ~seen.is_position & (layers != ANY)  # these have no time to repeat
 
         twin = (_compare(new, new)[1] < _SAME_OBJECT).argmax(axis=0)
         while (twin[twin] != twin).any():
@@ -86,7 +102,7 @@ class Objects:
     def expired(self) -> Array:
         """A mask of those to forget: the old, and in a crowd first those that were seen once."""
         table = self.table
-        gone = table["age"] > _MEMORY
+        gone = table["age"] > np.where(table["measured"].all(axis=1), _MEMORY, _PARTIAL_MEMORY)
         if len(table) > _MAX_OBJECTS:
             staleness = (self.scans - table["last"]) * np.where(table["sightings"] > 1, 1, 20)
             gone[np.argsort(staleness, kind="stable")[_MAX_OBJECTS:]] = True
@@ -96,27 +112,53 @@ class Objects:
         """A mask of those that were seen once, and then no more."""
         return (self.table["sightings"] == 1) & (self.table["last"] < self.scans)
 
-    def pattern(self, clutter: Array, map_std: float) -> Pattern:
+    def pattern(self, clutter: Array, map_std: float, scale: RangeScale | None) -> Pattern:
         """`clutter` is the chance of each that it is no landmark."""
         table = self.table.copy()
         covariances = table["covariance"] + table["lasting"] + map_std**2 * np.eye(2)
+        seen = _measurements(table)._replace(covariances=covariances)
+        facings = np.ones((len(table), 3))
+        facings[:, 0] = table["facing"]
+        if not np.isnan(facings[:, 0]).all():
+            facings[:, 1] = table["facing_std"] ** 2 * (_LASTING + 1 / table["sightings"])
+            once = flip_chance(table["facing_std"])  # and from afar, all readings may be flipped
+            facings[:, 2] = np.maximum(1 / (1 + (1 / once - 1) ** table["votes"]), once**2 / 2)
         return Pattern(
-            Measurements(table["origin"], table["point"], covariances),
+            seen.scaled(scale) if scale else seen,
             table["layer"],
             clutter,
             table["members"],
+            facings,
         )
 
     def _fuse(self, new: Array, rows: Array, offsets: Array, spread: Array) -> None:
         """The Kalman update of these rows."""
         old = self.table[rows]
+        new["sightings"], new["first"] = old["sightings"] + 1, old["first"]
+        new["members"] = np.maximum(new["members"], old["members"])
+        new["viewpoint"] = old["viewpoint"]
+        if not np.isnan(old["facing"]).all():
+            _vote(old, new)
+        if not new["measured"].all():  # the newest ring or ray stands for them all
+            self.table[rows] = new
+            return
         gain = old["covariance"] @ inverses(spread)
         shift = as_complex((gain @ offsets[..., None])[..., 0])
         new["point"] = old["point"] + shift * np.exp(1j * np.angle(old["point"] - old["origin"]))
         new["covariance"] = gain @ new["covariance"]
-        new["sightings"], new["first"] = old["sightings"] + 1, old["first"]
-        new["members"] = np.maximum(new["members"], old["members"])
         self.table[rows] = new
+
+
+def _vote(old: Array, new: Array) -> None:
+    """Average each facing into `new`, after deciding which of the two solutions it reads."""
+    rays = new["point"] - new["origin"]
+    own, other = (wrap(f - old["facing"]) for f in (new["facing"], mirrored(new["facing"], rays)))
+    is_flipped = np.abs(own) > np.maximum(np.abs(other), 2 * new["facing_std"])
+    votes = np.minimum(old["votes"] + np.where(is_flipped, -1, 1), _MOST_VOTES)
+    share = 1 / np.minimum(new["sightings"], _MOST_VOTES)
+    mean = old["facing"] + share * np.nan_to_num(np.where(is_flipped, other, own))
+    mean = np.where(votes < 0, mirrored(mean, rays), mean)
+    new["facing"], new["votes"] = np.where(np.isnan(mean), new["facing"], mean), np.abs(votes)
 
 
 def _pair_up(costs: Array, allowed: Array) -> tuple[Array, Array]:
@@ -128,7 +170,7 @@ def _pair_up(costs: Array, allowed: Array) -> tuple[Array, Array]:
 
 
 def _measurements(table: Array) -> Measurements:
-    return Measurements(table["origin"], table["point"], table["covariance"])
+    return Measurements(table["origin"], table["point"], table["covariance"], table["measured"])
 
 
 def _compare(old: Array, new: Array) -> tuple[Array, Array, Array]:
@@ -136,4 +178,11 @@ def _compare(old: Array, new: Array) -> tuple[Array, Array, Array]:
     offsets = _measurements(old).offsets(new["point"][:, None])
     spread = old["covariance"] + new["covariance"][:, None]
     alike = old["layer"] == new["layer"][:, None]
-    return offsets, np.where(alike, squares(offsets, spread), np.inf), spread
+    distances = squares(offsets, spread)
+    if not (old["measured"].all() and new["measured"].all()):
+        alike &= (old["measured"] == new["measured"][0]).all(axis=1)
+        if not new["measured"].all():
+            ways = np.abs(old["viewpoint"] - new["origin"][:, None])
+            alike &= ways < _NEW_VIEWPOINT * _measurements(old).deviations()
+            distances *= (old["layer"] == ANY) | (old["last"] == new["last"][0])
+    return offsets, np.where(alike, distances, np.inf), spread

@@ -86,21 +86,25 @@ class Posterior:
             self.add(leader, np.array([_SURE]), np.zeros((1, len(self.objects))))
         self.gaussians = leader.join(self.gaussians.pick(slice(1, None)))
 
-    def see(self, seen: Measurements, layers: Array) -> Array:
+    def see(self, seen: Measurements, layers: Array, facings: Array | None) -> Array:
         """Add a scan to the objects, and return the column of each detection."""
-        columns = self.objects.add(seen, layers)
+        columns = self.objects.add(seen, layers, facings)
         if missing := len(self.objects) - self.evidence.shape[1]:
             self.evidence = np.hstack([self.evidence, np.zeros((len(self), missing))])
         return columns
 
-    def narrow(self, gaussians: Gaussians) -> None:
-        """Whoever bends a vague pose to fit must pay for the poses that it no longer covers."""
+    def narrow(self, gaussians: Gaussians, sighted: Array) -> None:
+        """Whoever bends a vague pose to fit must pay for the poses that it no longer covers.
+
+        Unless the `sighted` objects bore it out before that: then it has gained nothing.
+        """
         both = np.stack([self.gaussians.covariances, gaussians.covariances]) + _RESOLUTION
         before, after = np.linalg.slogdet(both)[1] / 2
         steps = steps_between(self.gaussians.poses, gaussians.poses)[..., None]
         bending = (steps * np.linalg.solve(both[0], steps)).sum(axis=(1, 2)) / 2
         bending[0] = min(bending[0], 1.0)  # the particles have tails that a covariance lacks
-        self.deposit(np.minimum(after - before - bending + _FREE_NARROWING, 0.0))
+        owed = np.minimum(after - before - bending + _FREE_NARROWING, 0.0)
+        self.deposit(owed * (self.evidence[:, sighted].sum(axis=1) < _SURE))
         self.gaussians = gaussians
 
     def look_on(self, share: float) -> None:

@@ -14,15 +14,13 @@ import numpy as np
 from ..geometry import Array
 from .alignment import narrowed
 
-KIDNAPPING = float(
-    __import__("os").environ.get("KP", 1e-4)
-)  # chance, between any two scans, of a jump too far to guess
+KIDNAPPING = 1e-4  # chance, over the objects in memory, of a jump too far to guess
 _ANY_HEADING = math.sqrt(math.tau)  # rad; a Gaussian this wide has the density of a uniform one
 
 # Chance, and the factor by which the filter underrates its own deviations.
 _MISJUDGED = (0.98, 1.0), (0.02, 3.0)
 # Chance, and the size of the jump in metres and radians.
-_SLIPS = (1e-2, 0.1, 0.05), (3e-3, 0.3, 0.1), (1e-3, 1.0, 0.3)
+_SLIPS = (1e-2, 0.1, 0.05), (3e-3, 0.3, 0.1), (2e-4, 1.0, 0.3)
 _CARRIED = (1.0, 3.0, 10.0, 30.0, 100.0)  # m; they share half of KIDNAPPING
 NEARBY = len(_MISJUDGED) + len(_SLIPS)  # components that are explored without a search
 

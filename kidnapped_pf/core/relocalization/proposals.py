@@ -26,6 +26,8 @@ from .search import Search, sharpness
 
 _FEW_OBJECTS, _MOST_OBJECTS = 6, 16  # in a pattern
 _NEIGHBOURHOOD = 10.0  # m that are searched when too little is in view to tell far places apart
+_ASTRAY = 0.01  # chance that the one tag in view, read steadily, is not where the map says
+_WELL = 2.0  # log evidence of a fit that leaves nothing to explain
 _PARENTS = 4  # the leader and the best rivals
 _WORK_PER_RESTFUL_SCAN = 1000
 _LEAST_REST = 5  # scans
@@ -63,7 +65,7 @@ class Proposer:
 
     def propose(self, posterior: Posterior, objects: Pattern, jumps: bool, crowded: bool) -> bool:
         """Add hypotheses to the posterior. Returns whether a pass over the whole map ended."""
-        rows, guesses = _recent(posterior), NO_POSES
+        rows, guesses = recent_rows(posterior), NO_POSES
         from_leader = len(posterior) and not crowded
         if from_leader:  # what the leader explains well was seen before any jump
             perfect = _perfect(self._index, objects)
@@ -99,6 +101,10 @@ class Proposer:
         """Each pose gets the likeliest story: it was always there, or it left a hypothesis."""
         evidence = np.zeros((len(poses.poses), len(posterior.objects)))
         evidence[:, rows], information = _judge(self._index, pattern, poses)
+        if len(posterior):  # a fresh fit is always closer than the leader's forecast was
+            used = rows[posterior.objects.table["is_used"][rows]]
+            used = used[posterior.evidence[0, used] > _WELL]
+            evidence[:, used] = np.minimum(evidence[:, used], posterior.evidence[0, used])
         of_use = np.flatnonzero(information.any(axis=(1, 2)))
         poses, evidence, information = poses.pick(of_use), evidence[of_use], information[of_use]
         if not len(of_use):
@@ -109,6 +115,9 @@ class Proposer:
             posterior.add(poses, np.full(len(evidence), posterior.bank[0]), evidence)
             return
         anywhere = prior.anywhere(self._index.area, information) + (0 if jumps else -np.inf)
+        is_whole = (self._index.layer_size[pattern.layers] == 1) & ~np.isnan(pattern.facings[:, 0])
+        if not len(posterior) and (posterior.objects.table["sightings"][rows[is_whole]] > 2).any():
+            anywhere -= math.log(_ASTRAY)  # such a tag allows no other poses than these
         stories = [(anywhere, evidence, poses.covariances)]
         for parent in posterior.likeliest(_PARENTS):
             pose, covariance = (values[parent] for values in posterior.gaussians)
@@ -150,17 +159,23 @@ def _judge(index: LandmarkIndex, pattern: Pattern, poses: Gaussians) -> tuple[Ar
     found = match(index, pattern, sharp)
     # A landmark explains one object only.
     same = (found.rows[:, :, None] == found.rows[:, None, :]) & found.fits[:, None, :]
+    if not pattern.seen.measured.all():  # but a ring or a ray from each viewpoint
+        seen = pattern.seen
+        same &= (seen.origins == seen.origins[:, None]) | (
+            seen.is_position & seen.is_position[:, None]
+        )
     again = np.tril(same, -1).any(axis=2) & found.fits
     found.ratios[again] = 0.0
     evidence = np.log(np.add(*explanations(index, pattern, sharp, found)))
     return np.where(again, 0.0, evidence), information_of(pattern, found)
 
 
-def _recent(posterior: Posterior) -> Array:
+def recent_rows(posterior: Posterior) -> Array:
     """Rows of the objects to go by: the newest, but those that were seen twice come first."""
     objects = posterior.objects
     table = objects.table
     rows = np.lexsort((np.abs(table["point"]), -table["last"]))
     is_repeat, flickers = table["sightings"][rows] > 1, objects.flickers()[rows]
-    chosen = np.append(rows[is_repeat][: _MOST_OBJECTS - 4], rows[~is_repeat & ~flickers])
-    return np.append(chosen, rows[flickers][: max(_FEW_OBJECTS - len(chosen), 0)])[:_MOST_OBJECTS]
+    most = _MOST_OBJECTS * (1 if table["measured"].all() else 2)
+    chosen = np.append(rows[is_repeat][: most - 4], rows[~is_repeat & ~flickers])
+    return np.append(chosen, rows[flickers][: max(_FEW_OBJECTS - len(chosen), 0)])[:most]

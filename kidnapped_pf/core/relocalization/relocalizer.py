@@ -11,7 +11,7 @@ from ..filter.motion import step_covariance
 from ..filter.sensor import Scan
 from ..geometry import Array, rotation
 from ..landmarks import LandmarkIndex
-from ..measurement import determinants
+from ..measurement import RangeScale, determinants
 from ..settings import Settings
 from ..timeline.odometry import Motion
 from .alignment import (
@@ -28,8 +28,9 @@ from .choices import Choices
 from .clutter import Clutter
 from .posterior import Posterior
 from .prior import KIDNAPPING
-from .proposals import Proposer
+from .proposals import Proposer, recent_rows
 from .suspects import Suspects
+from .sweep import from_ids
 from .verdict import CERTAIN, Verdict, is_far, verdict_of
 from .view import View
 
@@ -39,6 +40,7 @@ _NEGLIGIBLE = math.log(1e-4)  # odds against the best, at which a rival is dropp
 _MOST_RIVALS = 256
 _MAX_YAW_STD = 0.3  # rad; a vaguer first pose is not worth publishing
 _CAUTION = 0.25  # odds that a detection needs for each time that it would shrink the cloud's area
+_FEW_RANGES = 16
 _VAGUE = 3.0  # times that area
 _AS_GOOD = 2.0  # fits whose log evidence is this close differ by the map's error, not in merit
 
@@ -49,6 +51,7 @@ class Relocalizer:
         self.view, self.clutter, self.suspects = View(index), Clutter(), Suspects(index, warn)
         self.posterior, self._proposer = Posterior(), Proposer(index)
         self.verdict: Verdict = CERTAIN
+        self.scale = RangeScale(1.0, settings.range_scale_std**2)
         self.has_leapt = False  # the last change of leader was to another place
         self._crowded = False  # more poses fit than can be kept
         self._all_fit = self._is_held_back = self._is_vague = (
@@ -73,7 +76,7 @@ class Relocalizer:
         posterior.look_on(self.view.turnover(motion.distance, motion.turned))
         self._proposer.carry(step, noise)
 
-    def weigh(self, scan: Scan, leader: Gaussians | None) -> Array:
+    def weigh(self, scan: Scan, leader: Gaussians | None, scale: RangeScale | None) -> Array:
         """Take a scan and the leader's prediction. Returns a mask: which detections it may use.
 
         Particles would count each sighting of an unmapped object anew. So a detection that
@@ -81,11 +84,17 @@ class Relocalizer:
         """
         posterior, index, s = self.posterior, self._index, self.settings
         seen, was_idle = scan.measurements(), self.is_idle
-        self._sighted = posterior.see(seen, scan.layers)
+        self._sighted = posterior.see(seen, scan.layers, scan.facings)
         table = posterior.objects.table
-        least = np.where(table["sightings"] > 1, s.clutter_share, scan.false_share)
+        least = np.where(table["sightings"] > 1, scan.least_false_share, scan.false_share)
         clutter = self.clutter.shares(table["point"], table["members"] > 1).clip(least, 0.9)
-        self._objects = posterior.objects.pattern(clutter, s.map_std)
+        has_ranges = not table["measured"][:, 1].all()
+        if has_ranges:
+            self._review_scale(clutter, scale)
+            seen = seen.scaled(self.scale)
+        self._objects = posterior.objects.pattern(
+            clutter, s.map_std, self.scale if has_ranges else None
+        )
         pattern = self._in_view = self._objects.pick(self._sighted)
         if leader is None:
             return np.zeros(len(scan.points), dtype=bool)
@@ -105,6 +114,7 @@ class Relocalizer:
         if self._is_vague:
             doubt = doubt + landmark[0] * Choices(index, pattern, leader).odds_against_best()
         usable = landmark[0] >= needed * doubt
+        table["is_used"][self._sighted] = found.fits[0] & usable
         self._is_held_back = bool((found.fits[0] & ~usable).any())
         is_open = self._is_vague and not scan.has_ids
         self._all_fit = bool(found.fits[0].all()) and not self._is_held_back and not is_open
@@ -123,7 +133,7 @@ class Relocalizer:
         """Take the leader as the scan has left it. Returns the new one, if it is replaced."""
         posterior, is_urgent = self.posterior, True
         if leader is not None:
-            posterior.narrow(leader.join(self._rivals))
+            posterior.narrow(leader.join(self._rivals), self._sighted)
             if self._all_fit and len(posterior) == 1 and self.verdict is CERTAIN:
                 self._rest()
                 return None
@@ -132,7 +142,7 @@ class Relocalizer:
                 self._is_held_back or self._is_vague or (suspicion > 2 and not self._all_fit)
             )
             is_urgent |= self._crowded and not len(self.verdict.rivals)
-        if leader and self._all_fit and not self._crowded and posterior.log_odds()[0] > 0:
+        if leader and self._all_fit and self.verdict.is_tracking and posterior.log_odds()[0] > 0:
             self._proposer.cancel()
         elif self._proposer.is_due(is_urgent):
             self._propose(jumps=self.settings.recovery or leader is None)
@@ -143,6 +153,16 @@ class Relocalizer:
                 self._rest()
                 return None
         return successor
+
+    def _review_scale(self, clutter: Array, leaders: RangeScale | None) -> None:
+        """Take the leader's range scale, unless it misfits; then fit one that needs no pose."""
+        posterior, s = self.posterior, self.settings
+        rows = recent_rows(posterior)[:_FEW_RANGES]
+        if leaders and (not len(posterior) or np.mean(posterior.evidence[0, rows] < 0) < 0.25):
+            self.scale = leaders
+        elif not leaders or not posterior.objects.scans % 5:
+            raw = posterior.objects.pattern(clutter, s.map_std, None).pick(rows)
+            self.scale = from_ids(self._index, raw, RangeScale(1.0, s.range_scale_std**2))[1]
 
     def _rest(self) -> None:
         """Nothing is in doubt. Objects with ids stay in memory, since they can be misplaced."""
@@ -160,6 +180,8 @@ class Relocalizer:
             posterior.absence[known:] = self._absence(newcomers, found, self._absent_before)
 
     def _absence(self, poses: Gaussians, found: Match, before: Array | float) -> Array:
+        if not self._in_view.seen.measured.all():  # radios and wide lenses have no view to speak of
+            return np.zeros(len(poses.poses))
         is_named = self._index.layer_size[self._in_view.layers] == 1
         rows = np.where(found.fits | is_named, found.rows, self._index.none)
         if (is_named & ~found.fits).any():  # a landmark with the wrong id is there all the same
@@ -173,7 +195,9 @@ class Relocalizer:
         if was_idle:
             self._woke_at = self.posterior.objects.scans  # what fits now was counted before
         is_new = (objects["sightings"] == 3) & ~(fit & (objects["first"] == self._woke_at))
-        is_confirmed = bool(fit.any()) and self.verdict.is_tracking
+        is_confirmed = (
+            self.posterior.evidence[0, self._sighted].sum() > 1 and self.verdict.is_tracking
+        )
         if is_new.any():
             self.clutter.count(
                 objects["point"][is_new], objects["members"][is_new] > 1, fit[is_new]

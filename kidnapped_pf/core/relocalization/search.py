@@ -8,9 +8,10 @@ from collections.abc import Generator
 import numpy as np
 
 from ..geometry import Array, as_rows
-from ..landmarks import LandmarkIndex
-from ..measurement import GATE, inverses
+from ..landmarks import ANY, LandmarkIndex
+from ..measurement import GATE, RangeScale, inverses
 from .alignment import NO_POSES, Gaussians, Pattern, carried, match, narrowed, refine
+from .sweep import from_bearings, from_facings, from_ids
 
 _MAX_POSES = 1000
 _MAX_BASES = 8
@@ -33,7 +34,7 @@ class Search:
     ) -> None:
         self._index, self._pattern = index, pattern
         self._centre, self._radius, self.is_whole = centre, radius, radius == math.inf
-        self._spread = pattern.deviations() / math.sqrt(2)
+        self._spread = pattern.seen.deviations() / math.sqrt(2)
         self._sharpness = sharpness(pattern)
         self._found = self._guesses = NO_POSES
         self._scores = np.empty(0)
@@ -57,6 +58,7 @@ class Search:
 
     def _run(self) -> Generator[int, None, None]:
         index, points, layers = self._index, self._pattern.seen.points, self._pattern.layers
+        yield from self._sweep()
         for number, (a, b) in enumerate(self._bases()):
             baseline = points[b] - points[a]
             slack = 3 * math.hypot(self._spread[a], self._spread[b])
@@ -82,6 +84,32 @@ class Search:
                 break
         yield self._try()
 
+    def _sweep(self) -> Generator[int, None, None]:
+        index, pattern = self._index, self._pattern
+        self._note(from_facings(index, pattern), self._sharpness.sum(axis=0))
+        if pattern.seen.measured.all():
+            return
+        self._note(from_ids(index, pattern, RangeScale(1.0, 0.0))[0], self._sharpness.sum(axis=0))
+        if not pattern.seen.measured[0, 0] and index.layer_size[pattern.layers[0]] > 1:
+            anchors = index.outwards(self._centre, ANY, self._radius + abs(pattern.seen.points[0]))
+            for poses in from_bearings(index, pattern, anchors):
+                sharp = Gaussians(
+                    poses, np.tile(self._leeway(self._sharpness.sum(axis=0)), (len(poses), 1, 1))
+                )
+                fitting = match(index, pattern, sharp).fits.mean(axis=1) > 0.7
+                self._guesses = self._guesses.join(sharp.pick(fitting))
+                yield 8 * len(poses) * len(pattern.layers)
+
+    def _note(self, poses: Array, information: Array) -> None:
+        """Take guesses, whose objects give so much information."""
+        if len(poses):
+            guesses = Gaussians(poses, np.tile(self._leeway(information), (len(poses), 1, 1)))
+            self._guesses = self._guesses.join(guesses)
+
+    @staticmethod
+    def _leeway(information: Array) -> Array:
+        return 2 * narrowed(_VAGUE, information)
+
     def _bases(self) -> list[tuple[int, int]]:
         """Pairs of objects to start from: those with few hits first, and all objects in turn."""
         points, sizes = self._pattern.seen.points, self._index.layer_size[self._pattern.layers]
@@ -90,7 +118,8 @@ class Search:
         blur = np.hypot(self._spread[a], self._spread[b])
         # A short pair has few hits, but one that is too short gives no heading.
         cost = sizes[a] * sizes[b] * blur * (length + (20 * blur) ** 2 / (length + 1e-9))
-        cost[length < 1e-6] = np.inf
+        is_position = self._pattern.seen.is_position
+        cost[(length < 1e-6) | ~is_position[a] | ~is_position[b]] = np.inf
         bases: list[tuple[int, int]] = []
         while len(bases) < _MAX_BASES and np.isfinite(cost).any():
             best = cost.argmin()
@@ -121,11 +150,7 @@ class Search:
                 votes += index.nearest(expected, layers[i], within) != index.none
             work = len(first) * len(witnesses)
             poses = poses[votes >= max(1, votes.max() - 1)]
-        if len(poses):
-            leeway = 2 * narrowed(_VAGUE, self._sharpness[a] + self._sharpness[b])
-            self._guesses = self._guesses.join(
-                Gaussians(poses, np.tile(leeway, (len(poses), 1, 1)))
-            )
+        self._note(poses, self._sharpness[a] + self._sharpness[b])
         return work
 
     def _try(self) -> int:
@@ -147,4 +172,11 @@ class Search:
 def sharpness(pattern: Pattern) -> Array:
     """(P, 3, 3): the inverse covariance that each object gives a pose from which it fits."""
     jacobians = pattern.seen.jacobians(pattern.seen.points)
-    return jacobians.swapaxes(1, 2) @ inverses(pattern.seen.covariances) @ jacobians
+    information = jacobians.swapaxes(1, 2) @ inverses(pattern.seen.covariances) @ jacobians
+    information[:, 2, 2] += ~np.isnan(pattern.facings[:, 0]) / pattern.facings[:, 1]
+    # A ring's point is not its landmark, which may lie in any direction.
+    rings = pattern.seen.is_range
+    information[rings] = information[rings, 0, :1, None] * np.eye(3) + information[
+        rings, 1, 1:2, None
+    ] * np.eye(3)
+    return information

@@ -19,6 +19,7 @@ from ..settings import Settings
 from ..timeline.odometry import Motion
 
 _WINDOW, _PERIOD = 1.0, 0.25  # s of scans that are tested, and between tests
+_LONGEST = 10.0  # s for which a slip is taken to go on, while no landmark can tell
 _LEAST_FREEDOM = 4  # sightings beyond those that the fit uses up
 _SURELY = 4.5  # deviations of the drift, by the scatter
 _LEAST_DRIFT = 0.15  # m
@@ -37,7 +38,7 @@ class SlipWatch:
     def __init__(self, none: int) -> None:
         self._none = none
         self._looks: deque[_Look] = deque(maxlen=100)
-        self._time = self._travel = self._tested_at = 0.0
+        self._time = self._travel = self._tested_at = self._found_at = 0.0
         #: m/s by which odometry is found to be wrong; 0 while it is not.
         self.drift = 0.0
 
@@ -45,7 +46,7 @@ class SlipWatch:
         """To be called with every motion."""
         self._time += motion.duration
         self._travel += motion.step.x
-        if self._time - self._tested_at > _WINDOW:
+        if self._time - self._found_at > _LONGEST:
             self.drift = 0.0
         if not self.drift:
             return motion
@@ -70,7 +71,10 @@ class SlipWatch:
         drift = abs(drift)
         is_real = drift > _SURELY * deviation or (self.drift and drift > 2 * deviation)
         is_large = drift * seconds > max(3 * math.sqrt(allowed), _LEAST_DRIFT)
-        self.drift = drift if is_real and is_large and seconds < 3 * _WINDOW else 0.0
+        if is_real and is_large and seconds < 3 * _WINDOW:
+            self.drift, self._found_at = drift, self._time
+        elif deviation < self.drift / 2:
+            self.drift = 0.0
 
     def _fit(self, looks: list[_Look]) -> tuple[float, float]:
         """The error of the speed that explains the ranges, and its deviation."""
