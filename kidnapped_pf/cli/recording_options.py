@@ -9,7 +9,13 @@ from pathlib import Path
 from ..core.errors import InputError, Warn
 from ..core.settings import Settings
 from ..evaluation.topic_choice import TopicChoice
-from ..formats.parameter_file import parse_assignment, read_parameters, settings_from
+from ..formats.maps.map_file import split_path
+from ..formats.parameter_file import (
+    find_parameter_file,
+    parse_assignment,
+    read_parameters,
+    settings_from,
+)
 from ..formats.tables.udacity_log import is_udacity_log
 
 SOURCE_HELP = "a rosbag2 folder, an .mcap or .db3 file, a ROS 1 bag or a Udacity log folder"
@@ -68,14 +74,27 @@ def choice_of(options: argparse.Namespace) -> TopicChoice:
 
 
 def settings_of(
-    options: argparse.Namespace, source: Path, warn: Warn, needs_map: bool = True
+    options: argparse.Namespace,
+    source: Path,
+    warn: Warn,
+    needs_map: bool = True,
+    udacity_profile: bool = True,
 ) -> Settings:
     """The parameter file, then -p, then --map. A Udacity log brings a profile and a map."""
     is_udacity = is_udacity_log(source)
-    params = options.params or ("udacity" if is_udacity else None)
+    params = options.params or ("udacity" if is_udacity and udacity_profile else None)
     values = read_parameters(params, options.node) if params else {}
     settings = settings_from(values | dict(map(parse_assignment, options.assignments)), warn)
     own_map = str(source / "map_data.txt") if is_udacity and needs_map else ""
     if not (map_file := options.map or settings.map_file or own_map) and needs_map:
         raise InputError("name the landmark map with --map FILE")
     return replace(settings, map_file=map_file)
+
+
+def inputs_of(options: argparse.Namespace, settings: Settings) -> list[Path]:
+    """The files that these options may read, which no result must replace."""
+    return [
+        *([split_path(settings.map_file)[0]] if settings.map_file else []),
+        *([find_parameter_file(options.params)] if options.params else []),
+        *([Path(options.truth)] if options.truth else []),
+    ]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.errors import Warn
 from ..core.geometry import Array, wrap
 from .recorder import Track
 
@@ -62,6 +63,15 @@ def compare(track: Track, truth: Array) -> Errors:
     )
     offsets[:, 2] = wrap(offsets[:, 2])
     return Errors(rows, offsets, None if track.covariances is None else track.covariances[rows])
+
+
+def errors_of(track: Track, truth: Array | None, warn: Warn) -> Errors | None:
+    """`compare`, if there is ground truth for any of the track."""
+    errors = None if truth is None else compare(track, truth)
+    if errors and not len(errors.rows):
+        warn("truth_clock", "the ground truth covers none of the trajectory's stamps")
+        return None
+    return errors
 
 
 def steps_to_recover(distances: Array, within: float) -> int | None:

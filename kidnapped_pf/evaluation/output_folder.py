@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -16,6 +16,14 @@ def check_writable(out: Path) -> None:
     nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"cannot write into {out}: {nearest} is not a writable folder")
+
+
+def check_spares(out: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse to write files of these names into `out` if one of them is an input."""
+    present = [file for file in inputs if file.exists()]
+    for target in (out / name for name in names):
+        if target.exists() and any(target.samefile(file) for file in present):
+            raise InputError(f"{target} is an input and would be overwritten; choose another --out")
 
 
 @contextlib.contextmanager

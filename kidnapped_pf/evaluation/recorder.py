@@ -37,6 +37,11 @@ class Track:
     states: Array | None = None  # indices into STATES
     sightings: Array | None = None  # (M, 3), a sample of the detections: x, y, matched
 
+    @classmethod
+    def of_poses(cls, stamps_ns: Array, poses: Array) -> Track:
+        """A track that no filter made, such as a smoothed one."""
+        return cls(stamps_ns, poses, np.full(len(poses), np.nan))
+
     @property
     def seconds(self) -> Array:
         return self.stamps_ns / NS

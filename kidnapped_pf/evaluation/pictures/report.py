@@ -30,23 +30,32 @@ def save_report(
     errors: Errors | None,
 ) -> None:
     """`truth` is rows of seconds, x, y, yaw."""
-    figure = Figure(figsize=(13, 6.5), dpi=110)
+    figure = new_page(title, _headline(track, errors))
     grid = figure.add_gridspec(
         4, 2, left=0.07, right=0.98, top=0.84, bottom=0.08, wspace=0.18, hspace=0.16
     )
-    figure.text(0.07, 0.955, printable(title, 80), size=15, weight="bold", parse_math=False)
-    figure.text(0.07, 0.92, _headline(track, errors), size=10.5, color="#444444")
-    _draw_map(figure.add_subplot(grid[:, 0]), landmarks, track, truth)
+    draw_map(figure.add_subplot(grid[:, 0]), landmarks, track, truth)
     panels = [figure.add_subplot(grid[row, 1]) for row in range(4)]
     seconds = track.seconds - track.seconds.min()
     for axis, panel in enumerate(panels[:3]):
         _draw_error(panel, axis, seconds, track, errors)
         panel.tick_params(labelbottom=False)
-    _legend(panels[0])
+    legend_above(panels[0])
     _draw_health(panels[3], seconds, track)
     for panel in panels:
         panel.set_xlim(0, max(seconds.max(), 0.1))
         panel.locator_params(axis="y", nbins=4)
+    save_page(figure, path)
+
+
+def new_page(title: str, headline: str) -> Figure:
+    figure = Figure(figsize=(13, 6.5), dpi=110)
+    figure.text(0.07, 0.955, printable(title, 80), size=15, weight="bold", parse_math=False)
+    figure.text(0.07, 0.92, headline, size=10.5, color="#444444")
+    return figure
+
+
+def save_page(figure: Figure, path: Path) -> None:
     for axes in figure.axes:
         axes.grid(color="#e8e8e8", lw=0.6)
         axes.set_axisbelow(True)
@@ -71,7 +80,7 @@ def _headline(track: Track, errors: Errors | None) -> str:
     return "   ·   ".join(parts)
 
 
-def _legend(axes: Axes) -> None:
+def legend_above(axes: Axes) -> None:
     axes.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
@@ -82,7 +91,7 @@ def _legend(axes: Axes) -> None:
     )
 
 
-def _draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | None) -> None:
+def draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | None) -> None:
     path = thinned(track.poses[:, :2])
     if truth is not None:
         axes.plot(
@@ -99,7 +108,7 @@ def _draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | N
     if track.sightings is not None:
         drawing.draw_sightings(axes, track.sightings)
     axes.set(xlabel="x [m]", ylabel="y [m]")
-    _legend(axes)
+    legend_above(axes)
 
 
 def _draw_error(axes: Axes, axis: int, seconds: Array, track: Track, errors: Errors | None) -> None:

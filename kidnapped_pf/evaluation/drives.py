@@ -1,0 +1,77 @@
+"""Whole recordings in memory, for the commands that go over them many times."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from ..core.errors import InputError, Warn, printable
+from ..core.events import Event, Odometry
+from ..core.geometry import NS, Array
+from ..core.settings import Settings
+from ..formats.bags.writer import Truth
+from .sources import Source, open_source, split_truth_file
+from .topic_choice import TopicChoice
+
+
+class Drives(NamedTuple):
+    paths: list[Path]
+    events: list[list[Event]]  # of each source
+    topics: list[dict[str, list[str]]]  # of each source, by role
+    settings: Settings  # as they apply: a bag's tag frames can turn tags.from_tf on
+    truth: Array | None  # of the first source: rows of seconds, x, y, yaw
+
+
+class Playback:
+    """The events of a source, with a progress bar. Its ground truth is set aside."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._truth = array("d")
+
+    def __iter__(self) -> Iterator[Event]:
+        with tqdm(total=self._source.steps, unit="msg", disable=None, leave=False) as bar:
+            for record in self._source.records:
+                if isinstance(record, Truth):
+                    self._truth.extend((record.stamp_ns / NS, *record.pose))
+                    continue
+                if isinstance(record, Odometry):
+                    bar.update()
+                yield record
+
+    def truth(self) -> Array | None:
+        """Rows of seconds, x, y, yaw."""
+        return np.frombuffer(self._truth).reshape(-1, 4) if self._truth else None
+
+
+def load_drives(
+    paths: Sequence[Path],
+    choice: TopicChoice,
+    settings: Settings,
+    warn: Warn,
+    progress: Callable[[str], None],
+) -> Drives:
+    """Read each source as `replay` does. A file of ground truth is for the first."""
+    for number, path in enumerate(paths):
+        # Counted twice, a drive would look twice as certain, and be checked against itself.
+        if path.resolve() in (earlier.resolve() for earlier in paths[:number]):
+            raise InputError(f"{path} is named twice")
+    truth, choice = split_truth_file(choice)
+    events: list[list[Event]] = []
+    topics, applied = [], settings
+    for path in paths:
+        progress(f"reading {printable(path, 200)}")
+        with open_source(path, choice, settings, warn) as source:
+            playback = Playback(source)
+            events.append(list(playback))
+        topics.append(source.topics)
+        if source.settings != settings:
+            applied = source.settings
+        if truth is None and len(events) == 1:
+            truth = playback.truth()
+    return Drives(list(paths), events, topics, applied, truth)

@@ -1,0 +1,41 @@
+"""Writes settings as a parameter file that ROS, launch files and `replay` all read alike."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import yaml
+
+from ..core.settings import Settings, Value, definition_of, values_of
+from .maps.map_file import split_path
+
+
+def write_parameters(
+    path: Path, settings: Settings, deviations: Mapping[str, float], heading: str
+) -> None:
+    """Every parameter, under `/**`. Those in `deviations`, by ROS name, get theirs as a comment."""
+    lines = [*(f"# {line}" for line in heading.splitlines()), "/**:", "  ros__parameters:"]
+    for name, value in values_of(settings).items():
+        if name == "map_file" and value:
+            value = absolute_map_file(settings.map_file)
+        key = name if re.fullmatch(r"[\w./]+", name, re.ASCII) else _scalar(name)
+        line = f"    {key}: {_scalar(value)}"
+        if name in deviations and (definition := definition_of(name)):
+            line = f"{line:<39} # deviation {deviations[name]:.2g} {definition.unit}".rstrip()
+        lines.append(line)
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def absolute_map_file(map_file: str) -> str:
+    """The same map, for a node that starts in any folder."""
+    file, bundle = split_path(map_file)
+    return f"{file.resolve()}#{bundle}" if bundle else str(file.resolve())
+
+
+def _scalar(value: Value) -> str:
+    """Text is always quoted, since ROS takes `n` for false and `1e3` for a number."""
+    style = '"' if isinstance(value, str) else None
+    text = yaml.safe_dump(value, default_style=style, allow_unicode=True, width=2**30)
+    return text.split("\n")[0]
