@@ -10,7 +10,7 @@ import pytest
 import kidnapped_pf
 
 ROOT = Path(kidnapped_pf.__file__).parent
-LAYERS = ["core", "detection", "formats", "sim", "udacity", "evaluation", "ros", "cli"]
+LAYERS = ["core", "detection", "survey", "formats", "sim", "udacity", "evaluation", "ros", "cli"]
 ROOMS = ["timeline", "filter", "relocalization", "localizer"]  # of the core
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .estimate import Estimate
 from .events import POSITION, Event, InitialPose, Observation, Odometry
 from .filter.motion import extrapolate
 from .filter.sensor import Sensors
-from .geometry import Array, Pose, as_complex, as_rows
+from .geometry import NS, Array, Pose, as_complex, as_rows
 from .health import Health
 from .landmarks import LandmarkIndex, LandmarkMap
 from .relocalization.belief import Belief
@@ -57,6 +57,8 @@ class Localizer:
     def feed(self, event: Event) -> list[Update]:
         """Take one event, in the order of arrival, and return the outputs that it led to."""
         usable = screen(event, self._warn)
+        if isinstance(usable, Observation):
+            usable = _shifted(usable, -self._sensors[usable.frame].lag_ns)
         updates = []
         for step in self._sequencer.push(usable) if usable else ():
             if isinstance(step, Observation):
@@ -116,6 +118,10 @@ class Localizer:
         assert self._sequencer.track, "the sequencer releases nothing before odometry"
         return self._sequencer.track
 
+    @property
+    def _delay_ns(self) -> int:
+        return round(self._settings.odometry_delay * NS)
+
     def _begin_run(self) -> None:
         self._pacer = Pacer()
         self.forget_pose()
@@ -132,7 +138,10 @@ class Localizer:
 
     def _observe(self, observation: Observation) -> Update:
         belief, sensor = self._belief, self._sensors[observation.frame]
-        (*coasting, motion), seen = self._pacer.reach(self._track, observation)
+        (*coasting, motion), seen = self._pacer.reach(
+            self._track, sensor.corrected(observation), self._delay_ns
+        )
+        observation = _shifted(observation, sensor.lag_ns)
         for stretch in coasting:
             belief.coast(stretch)
         scan, leaps = sensor.scan(seen), belief.leaps
@@ -161,7 +170,7 @@ class Localizer:
 
     def _follow(self, odometry: Odometry) -> list[Update]:
         """Keep the particles and the output going while no observations come."""
-        motions, is_due = self._pacer.follow(self._track, odometry.stamp_ns)
+        motions, is_due = self._pacer.follow(self._track, odometry.stamp_ns, self._delay_ns)
         for motion in motions:
             self._belief.coast(motion)
         if not is_due or self._belief.filter is None:
@@ -174,12 +183,22 @@ class Localizer:
             return None
         s = self._settings
         pose, covariance = tracker.pose, tracker.covariance
-        if stamp_ns > self._pacer.time_ns:
+        then_ns = stamp_ns - self._delay_ns
+        if then_ns > self._pacer.time_ns:
             motion = self._belief.steering.correct(
-                self._track.between(self._pacer.time_ns, stamp_ns)
+                self._track.between(self._pacer.time_ns, then_ns)
             )
             pose, covariance = extrapolate(pose, covariance, motion, s)
+        if self._delay_ns < 0 and then_ns > self._track.end_ns:
+            pose = pose.compose(self._track.ahead((then_ns - self._track.end_ns) / NS))
         if s.map_std:
             covariance = covariance + np.diag([s.map_std**2, s.map_std**2, 0.0])
         doubt = self._belief.doubt()
         return Estimate(stamp_ns, pose, covariance if doubt is None else covariance + doubt)
+
+
+def _shifted(observation: Observation, by_ns: int) -> Observation:
+    """A zero stamp stays one, and no other becomes one."""
+    if not by_ns or observation.stamp_ns <= 0:
+        return observation
+    return replace(observation, stamp_ns=max(observation.stamp_ns + by_ns, 1))

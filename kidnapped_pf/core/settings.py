@@ -119,6 +119,10 @@ class Settings:
     )
 
     sensor_range: float = _define(50.0, "Landmarks are seen up to this distance.", "m", 0.01, 1e4)
+    field_of_view: float = _define(
+        6.2832, "Landmarks are seen within this angle.", "rad", 0.01, 6.2832
+    )
+    view_direction: float = _define(0.0, "Its middle, from the base's x axis.", "rad", -4, 4)
     radial_std: float = _define(
         0.2,
         "Detection error along the ray, close up. The default is halved for scans.",
@@ -159,6 +163,33 @@ class Settings:
     sensor_pose_pitch: float = _mount("pitch", "rad", 7)
     sensor_pose_yaw: float = _mount("yaw", "rad", 7)
 
+    speed_scale: float = _define(1.0, "True speed over the odometry's.", "", 0.1, 10)
+    speed_loss: float = _define(
+        0.0, "Share of the speed that is lost per yaw rate.", "s/rad", 0, 10
+    )
+    turn_scale: float = _define(1.0, "True yaw rate over the odometry's.", "", 0.1, 10)
+    turn_per_m: float = _define(0.0, "Turn that odometry misses per metre ahead.", "rad/m", -2, 2)
+    turn_per_s: float = _define(0.0, "Turn that it misses per second.", "rad/s", -1, 1)
+    odometry_delay: float = _define(
+        0.0, "The vehicle moves this much later than odometry says.", "s", -2, 2
+    )
+    detection_delay: float = _define(
+        0.0, "Detections were taken this long before their stamp.", "s", -2, 2
+    )
+    mount_offset_x: float = _define(0.0, "The sensor is this much farther ahead.", "m", -10, 10)
+    mount_offset_y: float = _define(0.0, "The sensor is this much farther left.", "m", -10, 10)
+    mount_offset_yaw: float = _define(0.0, "It is turned this much farther left.", "rad", -4, 4)
+    range_scale: float = _define(1.0, "True range over the detected one.", "", 0.1, 10)
+    range_offset: float = _define(0.0, "Added to each range.", "m", -100, 100)
+    range_edge_scale: float = _define(
+        0.0,
+        "Added to range_scale, times the square of the angle off view_direction.",
+        "1/rad²",
+        -5,
+        5,
+    )
+    bearing_scale: float = _define(1.0, "True over detected angle off view_direction.", "", 0.1, 10)
+
     #: Values for one sensor alone, as sorted pairs such as ("frames.uwb.radial_std", 0.5).
     frames: tuple[tuple[str, float], ...] = ()
 
@@ -174,7 +205,7 @@ class Settings:
             own = dict.fromkeys(untouched, _SCAN_STD) | own
         return with_values(self, own) if own else self
 
-    def deviations_at(self, distance: float) -> tuple[float, float]:
+    def deviations_at(self, distance: Any) -> tuple[Any, Any]:
         """Of a detection at this range: along the ray and across it, in metres."""
         return (
             self.radial_std + self.radial_std_per_m * distance,
@@ -217,7 +248,9 @@ PARAMETERS = {
 #: What a sensor can have of its own, as frames.FRAME.NAME.
 PER_FRAME = (
     *("sensor_range", "radial_std", "radial_std_per_m", "tangential_std", "tangential_std_per_m"),
-    *("facing_std", "correlation_time", "clutter_share"),
+    *("facing_std", "correlation_time", "clutter_share", "field_of_view", "view_direction"),
+    *("mount_offset_x", "mount_offset_y", "mount_offset_yaw", "detection_delay"),
+    *("range_scale", "range_offset", "range_edge_scale", "bearing_scale"),
 )
 _OWN = ", ".join(PER_FRAME)
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 
@@ -19,8 +20,8 @@ from .cloud import YAW, Cloud
 from .noise import Normals
 
 
-def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
-    """Deviations of the random error of one step: forward (m), left (m), yaw (rad)."""
+def step_variances(motion: Motion, s: Settings) -> tuple[Any, Any, Any]:
+    """Of the random error of one step, or of arrays of them: forward, left (m²), yaw (rad²)."""
     drift = s.position_drift**2 * motion.duration + motion.unseen_distance**2
     along = drift + s.along_noise**2 * motion.distance + s.turn_shift_noise**2 * motion.turned
     along += motion.slipped**2
@@ -34,6 +35,11 @@ def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
     # A heading error that builds up on the way bends the path. The share that follows from the
     # final heading error is added where the noise is applied; this is the rest.
     across += yaw * motion.distance**2 / 12
+    return along, across, yaw
+
+
+def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
+    along, across, yaw = step_variances(motion, s)
     return math.sqrt(along), math.sqrt(across), math.sqrt(yaw)
 
 

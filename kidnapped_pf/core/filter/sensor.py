@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ..biases import SENSOR_BIASES, true_origin, true_rays
 from ..events import BEARING, RANGE, Observation
-from ..geometry import NS, Array, as_complex
+from ..geometry import NS, Array, as_complex, as_rows
 from ..landmarks import ABSENT, ANY, LandmarkIndex
 from ..measurement import GATE, Measurements
-from ..settings import Settings
+from ..settings import PARAMETERS, Settings
 
 _MEMORY = 50  # detections over which the share of clutter is learnt
 _MOST_SENSORS = 64
@@ -33,6 +35,7 @@ class Scan(NamedTuple):
     widest: float  # m, the largest deviation
     false_share: float  # of the recent detections
     least_false_share: float
+    view: tuple[float, float]  # rad: its middle and its width
     measures: str  # as in Observation
     facings: Array | None  # (D, 2): direction in the base frame or NaN, and its deviation
 
@@ -57,6 +60,9 @@ class SensorModel:
     def __init__(self, index: LandmarkIndex, settings: Settings) -> None:
         s = self._settings = settings
         self._index = index
+        self._is_biased = any(getattr(s, n) != PARAMETERS[n].default for n in SENSOR_BIASES)
+        #: From a stamp of this sensor to the time of the odometry that goes with it.
+        self.lag_ns = round((s.detection_delay + s.odometry_delay) * NS)
         self._floors = np.array([[s.radial_std], [1j * s.tangential_std]])
         self._slopes = np.array([[s.radial_std_per_m], [1j * s.tangential_std_per_m]])
         self._range = s.sensor_range + GATE * s.deviations_at(s.sensor_range)[0]
@@ -78,6 +84,21 @@ class SensorModel:
             self._unmatched_share += (1 - matched / count - self._unmatched_share) * min(
                 count / _MEMORY, 0.3
             )
+
+    def corrected(self, seen: Observation) -> Observation:
+        """Without the sensor's known biases."""
+        if not self._is_biased:
+            return seen
+        s, origin = self._settings, complex(*seen.origin)
+        masks = seen.measures != BEARING, seen.measures != RANGE
+        rays, origin = (
+            true_rays(as_complex(seen.points) - origin, *masks, s),
+            true_origin(origin, s),
+        )
+        yaws = None if seen.yaws is None else seen.yaws + s.mount_offset_yaw
+        return replace(
+            seen, points=as_rows(origin + rays), origin=(origin.real, origin.imag), yaws=yaws
+        )
 
     def scan(self, observation: Observation) -> Scan:
         points, origin, ids = (
@@ -128,6 +149,7 @@ class SensorModel:
             max(self._settings.deviations_at(longest)),
             share,
             self._settings.clutter_share,
+            (self._settings.view_direction, self._settings.field_of_view),
             observation.measures,
             facings,
         )

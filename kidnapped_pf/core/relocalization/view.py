@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..filter.sensor import Scan
-from ..geometry import Array, Pose
+from ..geometry import Array, Pose, wrap
 from ..landmarks import ANY, LandmarkIndex
 from .alignment import Gaussians
 
@@ -39,8 +39,11 @@ class View:
         ranges = np.abs(scan.points[matched])
         self._near, self._far = min(self._near, ranges.min()), max(self._far, ranges.max())
         sectors, seen = self._look(np.array([pose]), rows[None])
+        middle, width = scan.view
+        aside = wrap((np.arange(_SECTORS) + 0.5) * math.tau / _SECTORS - middle)
         self._expected += np.bincount(sectors[sectors >= 0], minlength=_SECTORS)
         self._seen += np.bincount(sectors[(sectors >= 0) & seen], minlength=_SECTORS)
+        self._seen *= np.abs(aside) <= width / 2  # at the rim of the view, a miss says nothing
 
     def absence(self, at: Gaussians, rows: Array, before: Array | float) -> Array:
         """Log evidence (K,) of the landmarks that K poses should see and do not: a running mean.

@@ -99,6 +99,11 @@ class History:
             abs(b.unseen_turn - a.unseen_turn),
         )
 
+    def ahead(self, seconds: float) -> Pose:
+        """The step that the vehicle makes after `end_ns`, if it goes on as it did."""
+        rates = self._samples[-1].rates
+        return arc(rates.velocity * seconds, rates.yaw_rate * seconds)
+
     def _at(self, stamp_ns: int) -> _Sample:
         i = min(bisect.bisect_left(self._stamps, stamp_ns), len(self._stamps) - 1)
         sample = self._samples[i]

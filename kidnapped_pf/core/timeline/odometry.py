@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ..biases import true_twist
 from ..errors import Warn
 from ..events import Odometry
 from ..geometry import NS, Pose, chord_factor, wrap
@@ -43,7 +44,9 @@ class OdometryTrack(History):
         if stepped:
             interval_ns = min(self.period_ns or NS // 10, interval_ns)
             self.extend(odometry.stamp_ns - interval_ns, Rates(time=0.0))
-        self.extend(odometry.stamp_ns, self._rates(odometry, interval_ns / NS, settings))
+        rates = self._rates(odometry, interval_ns / NS, settings)
+        twist = true_twist(rates.velocity, rates.yaw_rate, settings)
+        self.extend(odometry.stamp_ns, Rates(*twist, *rates[2:]))
         self.latest = odometry
         # A mean, since stamps jitter; one gap moves it little.
         usual_ns = self.period_ns or interval_ns

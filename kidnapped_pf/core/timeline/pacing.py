@@ -16,7 +16,10 @@ _COAST_NS = NS // 2  # without observations, the filter moves in steps of this l
 
 
 class Pacer:
-    """Knows the time that the filter has reached, and when an output is due."""
+    """Knows the time that the filter has reached, and when an output is due.
+
+    The filter goes by the odometry's stamps. The vehicle, and so the output, is `delay_ns` later.
+    """
 
     def __init__(self) -> None:
         self.time_ns = -1  # before the track, the vehicle stands still
@@ -25,7 +28,9 @@ class Pacer:
     def restart_at(self, stamp_ns: int) -> None:
         self.time_ns = self._heard_ns = stamp_ns
 
-    def reach(self, track: OdometryTrack, seen: Observation) -> tuple[list[Motion], Observation]:
+    def reach(
+        self, track: OdometryTrack, seen: Observation, delay_ns: int
+    ) -> tuple[list[Motion], Observation]:
         """The motions that lead to an observation, and it as seen from where they end."""
         self._heard_ns = track.end_ns
         motions = list(self._coast(track, seen.stamp_ns))
@@ -34,15 +39,18 @@ class Pacer:
         now_ns = max(self.time_ns, seen.stamp_ns)
         motions.append(track.between(self.time_ns, now_ns))
         self.time_ns = now_ns
-        self.output_ns = now_ns if now_ns >= self.output_ns else track.end_ns
+        due_ns = now_ns + delay_ns
+        self.output_ns = due_ns if due_ns >= self.output_ns else max(track.end_ns, self.output_ns)
         return motions, seen
 
-    def follow(self, track: OdometryTrack, stamp_ns: int) -> tuple[list[Motion], bool]:
+    def follow(
+        self, track: OdometryTrack, stamp_ns: int, delay_ns: int
+    ) -> tuple[list[Motion], bool]:
         """For an odometry message: the motions to coast, and whether it should give an output."""
         previous_ns, self._odometry_ns = self._odometry_ns, stamp_ns
         self._heard_ns = max(self._heard_ns, track.start_ns)
         # The filter stays a little behind, so that a late observation still finds it there.
-        motions = list(self._coast(track, stamp_ns - _COAST_NS))
+        motions = list(self._coast(track, stamp_ns - _COAST_NS - max(delay_ns, 0)))
         # Judged by the previous message: this one's observation may be just behind it.
         is_quiet = previous_ns - self._heard_ns >= _QUIET_NS
         return motions, is_quiet and stamp_ns - self.output_ns >= _OUTPUT_PERIOD_NS

@@ -1,0 +1,1 @@
+"""The batch smoother, and calibration and mapping on top of it; no I/O."""

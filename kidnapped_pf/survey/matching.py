@@ -1,0 +1,40 @@
+"""Which landmark each detection is, from the smoother's poses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.geometry import Array
+from ..core.landmarks import ABSENT, LandmarkIndex
+from ..core.measurement import squares
+from .graph import Graph
+
+_CHOICES, _PARTIAL_CHOICES = 3, 16
+_BLOCK = 20_000  # detections at once
+
+
+def matched(graph: Graph, index: LandmarkIndex, gate: float, trusted: Array | None = None) -> Graph:
+    """Within `gate` deviations; thrice that for a unique id. `trusted` is a mask of the nodes."""
+    detections = graph.drives.detections
+    which = np.full(len(detections.nodes), -1)
+    for start in range(0, len(which), _BLOCK):
+        block = np.arange(start, min(start + _BLOCK, len(which)))
+        some = detections.pick(block)
+        seen, layers = graph.measurements(some, graph.settings), index.layers_of(some.ids)
+        x, y, yaw = graph.nodes[some.nodes, :3].T
+        choices = _CHOICES if seen.measured.all() else _PARTIAL_CHOICES
+        choices = max(min(choices, index.layer_size[layers].max()), 1)
+        rows = index.nearest(x + 1j * y + np.exp(1j * yaw) * seen.places, layers, np.inf, choices)
+        rows = rows.reshape(len(block), -1).T
+        distances = squares(
+            seen.offsets(graph.local(some.nodes, index.points[rows])), seen.covariances
+        )
+        distances[rows == index.none] = np.inf
+        fits = distances.min(axis=0) < np.where(index.layer_size[layers] == 1, 3 * gate, gate) ** 2
+        if trusted is not None:
+            fits &= trusted[some.nodes]
+        best = np.take_along_axis(rows, distances.argmin(axis=0)[None], 0)[0]
+        which[block] = np.where(fits & (layers != ABSENT), best % index.count, -1)
+    return replace(graph, which=which)

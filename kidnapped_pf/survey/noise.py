@@ -1,0 +1,153 @@
+"""The noise values that a smoothed drive shows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..core.geometry import Array
+from ..core.settings import PER_FRAME, Settings, with_values
+from .drives import Drives
+from .graph import WIDTH, Graph, value_of
+from .solver import System
+
+# The least value of each: a drive may be kinder than the next, and particles need room to move.
+_FLOORS = {
+    "along_noise": 0.003,
+    "across_noise": 0.003,
+    "heading_noise": 1e-4,
+    "turn_noise": 3e-4,
+    "turn_shift_noise": 1e-3,
+    "position_drift": 2e-3,
+    "heading_drift": 1e-4,
+    "scale_std": 2e-3,
+    "slip_std": 1e-3,
+    "radial_std": 3e-3,
+    "radial_std_per_m": 1e-4,
+    "tangential_std": 3e-3,
+    "tangential_std_per_m": 1e-4,
+}
+_OUTLIER = 16.0  # squared deviations, beyond which an error counts no more
+_BLOCK = 3.0  # s over which errors are tested for lasting
+_VISIT = 10.0  # s over which what is left of them counts as an error of the map
+
+
+def names_for(drives: Drives, name: str) -> list[str]:
+    """With several sensors, each has its own value of what a sensor can have."""
+    if name in PER_FRAME and len(drives.frames) > 1:
+        return [f"frames.{frame}.{name}" if frame else name for frame in drives.frames]
+    return [name]
+
+
+def roomy(drives: Drives, s: Settings) -> Settings:
+    """With no noise value at zero, from where it could not grow."""
+    floors = {n: floor for name, floor in _FLOORS.items() for n in names_for(drives, name)}
+    return with_values(s, {n: max(value_of(s, n), 3 * floor) for n, floor in floors.items()})
+
+
+def noise_step(system: System) -> tuple[dict[str, float], dict[str, float]]:
+    """Better values, and their deviations.
+
+    This is variance component estimation: each value is scaled by the squared errors that it
+    answers for, over what the fit has left of their degrees of freedom.
+    """
+    graph, s = system.graph, system.graph.settings
+    variances = graph.variances(s)
+    observed = system.counts * system.squares.clip(max=_OUTLIER)
+    expected = system.counts - system.leverages()
+    values, deviations = {}, {}
+    for name, floor in (
+        (n, f) for base, f in _FLOORS.items() for n in names_for(graph.drives, base)
+    ):
+        value = value_of(s, name)
+        shares = np.log(graph.variances(with_values(s, {name: value * 0.99})) / variances)
+        shares /= 2 * math.log(0.99)
+        freedom = max(float(shares @ expected), 0.0)
+        ratio = (float(shares @ observed) + 0.5) / (freedom + 0.5)  # what is not shown stays
+        values[name] = min(max(value * min(max(ratio, 0.25), 4.0) ** 0.8, floor), 1.0)
+        deviations[name] = values[name] / math.sqrt(2 * freedom + 1)
+    return values, deviations
+
+
+def correlation_times(graph: Graph) -> dict[str, float]:
+    """The sum of a landmark's errors over a few seconds grows faster if they last."""
+    values, seen = {}, graph.used
+    errors = graph.sighting_errors(graph.settings)
+    errors /= np.sqrt(graph.measurements(seen, graph.settings).covariances.diagonal(0, 1, 2))
+    errors, (groups, times) = errors.clip(-4, 4), _groups(graph, _BLOCK)
+    for sensor, name in enumerate(names_for(graph.drives, "correlation_time")):
+        own = np.flatnonzero(seen.sensors == sensor)
+        order = own[np.lexsort((times[own], groups[own]))]
+        gaps = np.diff(times[order])[np.diff(groups[order]) == 0]
+        if len(gaps) < 20 or not (gaps > 0).any():
+            continue
+        sums = sum((np.bincount(groups[own], axis) ** 2).sum() for axis in errors[own].T)
+        repeats = sums / ((errors[own] ** 2).sum() + 1e-12)
+        values[name] = float(repeats * np.median(gaps[gaps > 0])) if repeats > 1.5 else 0.0
+    return values
+
+
+def rest_of_the_noise(graph: Graph, could_match: Array) -> dict[str, float]:
+    """The values that do not shape the fit. `could_match` masks the detections to go by."""
+    drives, s, seen = graph.drives, graph.settings, graph.used
+    distance = float(drives.motions(s)[2].distance.sum())  # type: ignore[attr-defined]
+    along = graph.motion_errors(s)[:, 0]
+    glitches = along[along**2 > _OUTLIER * graph.variances(s)[: WIDTH * len(along) : WIDTH]]
+    glitches = glitches[np.abs(glitches) < 3]  # a longer one is a kidnapping
+    values = {
+        "glitch_rate": min((len(glitches) + 0.5) / (distance + 10), 1.0),
+        "glitch_std": math.sqrt(((glitches**2).sum() + 0.1**2) / (len(glitches) + 1)),
+        "map_std": _lasting_error(graph),
+    }
+    ranges = np.abs(
+        graph.local(seen.nodes, graph.landmarks[graph.which[graph.which >= 0]]) - seen.origins
+    )
+    names = [names_for(drives, n) for n in ("sensor_range", "clutter_share")]
+    for sensor, (reach, clutter) in enumerate(zip(*names, strict=True)):
+        if (own := seen.sensors == sensor).any():
+            values[reach] = 1.2 * float(np.quantile(ranges[own], 0.999))
+            candidates = could_match & (drives.detections.sensors == sensor)
+            values[clutter] = float(np.clip(1 - own.sum() / max(candidates.sum(), 1), 0.02, 0.9))
+    return values
+
+
+def fields_of_view(drives: Drives) -> dict[str, float]:
+    """All round, but for the widest gap between the bearings."""
+    values, seen = {}, drives.detections
+    names = [names_for(drives, n) for n in ("field_of_view", "view_direction")]
+    for sensor, (width, middle) in enumerate(zip(*names, strict=True)):
+        bearings = np.sort(np.angle(seen.rays[(seen.sensors == sensor) & seen.measured[:, 1]]))
+        if len(bearings) < 50:
+            continue
+        skip = 1 + len(bearings) // 1000  # a few may be strays
+        ends = np.append(bearings, bearings[:skip] + math.tau)
+        gaps = ends[skip:] - ends[:-skip]
+        if (gap := float(gaps.max())) > 0.5:
+            opposite = ends[gaps.argmax()] + gap / 2
+            values[width] = max(math.tau - gap, 0.01)
+            values[middle] = float(np.angle(-np.exp(1j * opposite)))
+    return values
+
+
+def _lasting_error(graph: Graph) -> float:
+    """Metres that no number of sightings averages out: the excess scatter of visits' means."""
+    errors, (groups, _) = graph.sighting_errors(graph.settings), _groups(graph, _VISIT)
+    errors = errors.clip(*np.quantile(errors, [0.01, 0.99]))
+    counts, total = np.bincount(groups), 0.0
+    if not (many := counts > 3).any():
+        return graph.settings.map_std
+    for axis in errors.T:
+        means = np.bincount(groups, axis) / counts
+        scatter = np.bincount(groups, (axis - means[groups]) ** 2)[many] / (counts[many] - 1)
+        total += np.mean(means[many] ** 2 - scatter / counts[many])
+    return math.sqrt(max(total, 0.0))
+
+
+def _groups(graph: Graph, seconds: float) -> tuple[Array, Array]:
+    """For each used detection: a number for its landmark and stretch of time, and that time."""
+    times = graph.drives.times[graph.used.nodes]
+    keys = (times // seconds).astype(np.int64) * len(graph.landmarks) + graph.which[
+        graph.which >= 0
+    ]
+    return np.unique(keys, return_inverse=True)[1], times

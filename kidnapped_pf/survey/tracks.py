@@ -1,0 +1,99 @@
+"""From the filter's track to the smoother's nodes, and from those to a pose at every stamp."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.errors import Warn
+from ..core.events import Event
+from ..core.geometry import Array, as_rows, wrap
+from ..core.health import State
+from ..core.landmarks import LandmarkMap
+from ..core.localizer import Localizer
+from ..core.settings import Settings
+from .drives import Drives, Part
+from .graph import WIDTH, Graph
+
+
+class Smoothed(NamedTuple):
+    """A pose (N, 3) for each odometry stamp."""
+
+    stamps_ns: Array
+    poses: Array
+
+
+class Filtered(NamedTuple):
+    """The filter's estimate after each observation that it had one for."""
+
+    stamps_ns: Array
+    poses: Array  # (N, 3)
+    covariances: Array  # (N, 2, 2) of the position
+    is_tracking: Array
+    detections: Array  # how many there were, and
+    matched: Array
+    reason: str  # of its last health
+
+
+def filtered(events: Iterable[Event], landmarks: LandmarkMap, s: Settings, warn: Warn) -> Filtered:
+    localizer, stamps, rows = Localizer(landmarks, s, warn=warn), list[int](), []
+    for update in (update for event in events for update in localizer.feed(event)):
+        if update.estimate and update.observation and len(ids := update.landmark_ids):
+            if stamps and update.estimate.stamp_ns < stamps[-1]:
+                break  # a second run
+            is_tracking = localizer.health().state is State.TRACKING
+            stamps.append(update.estimate.stamp_ns)
+            spread = update.estimate.covariance[:2, :2].flat
+            rows.append((*update.estimate.pose, *spread, is_tracking, len(ids), (ids >= 0).sum()))
+    table = np.reshape(rows, (-1, 10))
+    return Filtered(
+        np.array(stamps, dtype=np.int64),
+        table[:, :3],
+        table[:, 3:7].reshape(-1, 2, 2),
+        table[:, 7] > 0,
+        table[:, 8],
+        table[:, 9],
+        localizer.health().reason,
+    )
+
+
+def nodes_from(drives: Drives, tracks: list[tuple[Array, Array]], s: Settings) -> Array:
+    """(N, 5) nodes, each by odometry from the nearest of a recording's stamps and (n, 3) poses."""
+    nodes, clock = np.zeros((len(drives.times), WIDTH)), drives.node_clock(s)
+    for number, (part, (stamps_ns, poses)) in enumerate(zip(drives.parts, tracks, strict=True)):
+        known, rows = part.clock(stamps_ns) - s.odometry_delay, drives.part_of == number
+        nearest = np.searchsorted((known[1:] + known[:-1]) / 2, clock[rows])
+        nodes[rows, :3] = _carried(drives, poses[nearest], known[nearest], clock[rows], s)
+    return nodes
+
+
+def poses_at(graph: Graph, part: Part, stamps_ns: Array) -> Array:
+    """(n, 3): by odometry from the nodes on either side, blended."""
+    drives, s = graph.drives, graph.settings
+    times = part.clock(stamps_ns) - s.odometry_delay
+    rows = np.flatnonzero(drives.part_of == [p is part for p in drives.parts].index(True))
+    clock = drives.node_clock(s)[rows]
+    after = clock.searchsorted(times).clip(1, len(clock) - 1)
+    a, b = (
+        _carried(drives, graph.nodes[rows[i], :3], clock[i], times, s) for i in (after - 1, after)
+    )
+    share = ((times - clock[after - 1]) / (clock[after] - clock[after - 1])).clip(0, 1)
+    b[:, 2] = a[:, 2] + wrap(b[:, 2] - a[:, 2])
+    poses = a + share[:, None] * (b - a)
+    poses[:, 2] = wrap(poses[:, 2])
+    return poses
+
+
+def smoothed(graph: Graph) -> Smoothed:
+    """Of the first recording."""
+    part = graph.drives.parts[0]
+    return Smoothed(part.stamps_ns, poses_at(graph, part, part.stamps_ns))
+
+
+def _carried(drives: Drives, poses: Array, start: Array, end: Array, s: Settings) -> Array:
+    positions, yaws, _ = drives.reckon(np.append(start, end), s)
+    (from_position, to_position), (from_yaw, to_yaw) = np.split(positions, 2), np.split(yaws, 2)
+    shift = (to_position - from_position) * np.exp(1j * (poses[:, 2] - from_yaw))
+    return poses + np.column_stack([as_rows(shift), to_yaw - from_yaw])
