@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from .core.settings import Settings
     from .formats.maps.map_file import load_map
     from .formats.parameter_file import load_settings
+    from .survey.calibration import Calibration, calibrate, smooth
 
 __version__ = "1.0.0"
 
 __all__ = [
+    "Calibration",
     "Estimate",
     "Health",
     "InitialPose",
@@ -33,13 +35,16 @@ __all__ = [
     "Settings",
     "State",
     "Update",
+    "calibrate",
     "load_map",
     "load_settings",
+    "smooth",
 ]
 
 _HOMES = (
     "core.errors core.estimate core.events core.geometry core.health core.landmarks "
-    "core.localizer core.settings formats.maps.map_file formats.parameter_file"
+    "core.localizer core.settings formats.maps.map_file formats.parameter_file "
+    "survey.calibration"
 )
 
 

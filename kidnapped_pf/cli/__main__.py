@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,8 @@ from collections.abc import Sequence
 def run() -> int:
     """The executable. Garbage collection would spend a tenth of a replay on library objects."""
     gc.set_threshold(100_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # units such as m/√m, on any terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM):  # a background job inherits SIGINT as ignored
         signal.signal(number, signal.default_int_handler)
     try:
@@ -26,14 +29,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 the drive failed its grading, 2 bad input."""
     from .. import __version__
     from ..core.errors import InputError
-    from . import demo, map, replay, simulate
+    from . import calibrate, demo, map, replay, simulate
 
     parser = argparse.ArgumentParser(
         prog="kidnapped-pf", description="Localization on a map of point landmarks."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, simulate, replay, map):
+    for module in (demo, simulate, replay, calibrate, map):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

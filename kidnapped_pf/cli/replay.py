@@ -5,8 +5,10 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..evaluation.output_folder import check_spares
 from ..evaluation.replay import replay
-from .recording_options import SOURCE_HELP, add_recording_options, choice_of, settings_of
+from .progress_printer import progress_printer
+from .recording_options import SOURCE_HELP, add_recording_options, choice_of, inputs_of, settings_of
 from .warning_printer import warning_printer
 
 
@@ -14,13 +16,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=Path, metavar="SOURCE", help=SOURCE_HELP)
     add_recording_options(parser)
     parser.add_argument("--animation", action="store_true", help="also write animation.gif")
+    parser.add_argument(
+        "--smooth", action="store_true", help="also write smoothed.tum, the track in hindsight"
+    )
 
 
 def run(options: argparse.Namespace) -> int:
     warn = warning_printer()
     settings = settings_of(options, options.source, warn)
+    if options.smooth:
+        check_spares(options.out, ["smoothed.tum"], inputs_of(options, settings))
     summary = replay(
-        options.source, settings, choice_of(options), options.out, options.animation, warn
+        options.source,
+        settings,
+        choice_of(options),
+        options.out,
+        options.animation,
+        warn,
+        options.smooth,
+        progress_printer(),
     )
     counts, timing = summary["counts"], summary["update_ms"]
     print(
@@ -38,6 +52,13 @@ def run(options: argparse.Namespace) -> int:
             f"y {errors['mean_abs_y']:.3f} m, yaw {errors['mean_abs_yaw']:.4f} rad; "
             f"truth inside the 95% ellipse {errors['inside_95_ellipse']:.0%} of the time"
         )
+    if errors := summary.get("smoothed_errors"):
+        print(f"Smoothed: position RMSE {errors['position_rmse']:.3f} m")
     print(f"At the end, {summary['health']['state']}: {summary['health']['reason']}")
+    if biases := summary["biases"]:
+        print(
+            f"The residuals show a bias or a delay ({', '.join(biases)}). "
+            "To fit it, run kidnapped-pf calibrate on this recording."
+        )
     print(f"Results: {options.out}")
     return 0

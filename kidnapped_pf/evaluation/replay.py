@@ -3,60 +3,67 @@
 from __future__ import annotations
 
 import json
-from array import array
-from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from .. import __version__
 from ..core.errors import InputError, Warn
-from ..core.events import Odometry
-from ..core.geometry import NS, Array
-from ..core.localizer import Localizer
+from ..core.events import Event, Odometry
+from ..core.localizer import Localizer, Update
 from ..core.settings import Settings, values_of
-from ..formats.bags.writer import Truth
 from ..formats.maps.map_file import map_of
 from ..formats.tables.tum import write_tum
-from .metrics import compare
+from ..survey.calibration import smooth
+from .bias_watch import BiasWatch
+from .drives import Playback
+from .metrics import errors_of
 from .output_folder import all_or_none, check_writable
 from .pictures.film import Film
 from .recorder import STATES, Recorder, Track
-from .sources import Source, open_source, split_truth_file
+from .sources import open_source, split_truth_file
+from .tally import Tally
 from .topic_choice import TopicChoice
 
 
 def replay(
-    path: Path, settings: Settings, choice: TopicChoice, out: Path, animate: bool, warn: Warn
+    path: Path,
+    settings: Settings,
+    choice: TopicChoice,
+    out: Path,
+    animate: bool,
+    warn: Warn,
+    smoothing: bool = False,
+    progress: Callable[[str], None] = lambda stage: None,
 ) -> dict[str, Any]:
     """Write the results into `out`, all or none, and return the summary."""
-    warnings: Counter[str] = Counter()
-
-    def count_and_warn(kind: str, text: str) -> None:
-        warnings[kind] += 1
-        warn(kind, text)
-
+    warn = tally = Tally(warn)
     check_writable(out)
-    landmarks = map_of(settings, count_and_warn)
+    landmarks = map_of(settings, warn)
     truth, choice = split_truth_file(choice)
-    with open_source(path, choice, settings, count_and_warn) as source:
+    with open_source(path, choice, settings, warn) as source:
         settings = source.settings
-        recorder = Recorder(
-            Localizer(landmarks, settings, warn=count_and_warn), settings.odometry_timeout
-        )
+        recorder = Recorder(Localizer(landmarks, settings, warn=warn), settings.odometry_timeout)
         film = Film(source.steps) if animate else None
-        recorded_truth = _stream(source, recorder, film)
+        playback, watch = Playback(source), BiasWatch()
+        events: list[Event] = []
+        for event in playback:
+            watch.note(event, _feed(event, recorder, film))
+            if smoothing:
+                events.append(event)
     track = recorder.finish()
     if not len(track.poses):
         raise InputError(f"{path}: no pose was found: {_why_no_pose(recorder)}")
-    if truth is None and len(recorded_truth):
-        truth = recorded_truth
-    errors = None if truth is None else compare(track, truth)
-    if errors and not len(errors.rows):
-        count_and_warn("truth_clock", "the ground truth covers none of the trajectory's stamps")
-        errors = None
+    truth = playback.truth() if truth is None else truth
+    errors = errors_of(track, truth, warn)
+    biases = watch.biases(landmarks, settings, track, warn)
+    smoothed = smoothed_errors = None
+    if smoothing:
+        progress("smoothing")
+        smoothed = Track.of_poses(*smooth(events, landmarks, settings, warn=_only_new(tally)))
+        smoothed_errors = errors_of(smoothed, truth, _only_new(tally))
 
     summary = {
         "version": __version__,
@@ -65,8 +72,10 @@ def replay(
         "seed": settings.seed,
         "settings": values_of(settings),
         **_figures(recorder, track),
-        "warnings": dict(warnings),
+        "warnings": dict(tally.counts),
+        "biases": biases,
         **({"errors": errors.summary()} if errors else {}),
+        **({"smoothed_errors": smoothed_errors.summary()} if smoothed_errors else {}),
     }
     from .pictures.animation import (
         save_animation,  # Matplotlib is slow to load, so bad input comes first
@@ -77,27 +86,26 @@ def replay(
         write_tum(folder / "trajectory.tum", track.stamps_ns, track.poses)
         (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
         save_report(folder / "report.png", path.resolve().name, landmarks, track, truth, errors)
+        if smoothed:
+            write_tum(folder / "smoothed.tum", smoothed.stamps_ns, smoothed.poses)
         if film:
             save_animation(folder / "animation.gif", film, landmarks, track, truth, settings)
     return summary
 
 
-def _stream(source: Source, recorder: Recorder, film: Film | None) -> Array:
-    """Feed the events, and return the ground truth as rows of seconds, x, y, yaw."""
-    truth = array("d")
-    with tqdm(total=source.steps, unit="msg", disable=None, leave=False) as bar:
-        for record in source.records:
-            if isinstance(record, Truth):
-                truth.extend((record.stamp_ns / NS, *record.pose))
-                continue
-            if isinstance(record, Odometry):
-                bar.update()
-                if film:
-                    film.step(recorder.localizer)
-            updates = recorder.feed(record)
-            if film:
-                film.note(updates)
-    return np.frombuffer(truth).reshape(-1, 4)
+def _feed(event: Event, recorder: Recorder, film: Film | None) -> list[Update]:
+    if film and isinstance(event, Odometry):
+        film.step(recorder.localizer)
+    updates = recorder.feed(event)
+    if film:
+        film.note(updates)
+    return updates
+
+
+def _only_new(tally: Tally) -> Warn:
+    """For a second pass over the same events, whose faults have been counted."""
+    known = set(tally.counts)
+    return lambda kind, text: None if kind in known else tally(kind, text)
 
 
 def _why_no_pose(recorder: Recorder) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,7 +24,10 @@ def write_parameters(
         key = name if re.fullmatch(r"[\w./]+", name, re.ASCII) else _scalar(name)
         line = f"    {key}: {_scalar(value)}"
         if name in deviations and (definition := definition_of(name)):
-            line = f"{line:<39} # deviation {deviations[name]:.2g} {definition.unit}".rstrip()
+            size = f"{deviations[name]:.2g} {definition.unit}".rstrip()
+            line = (
+                f"{line:<39} # deviation {size if math.isfinite(deviations[name]) else 'unknown'}"
+            )
         lines.append(line)
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
 

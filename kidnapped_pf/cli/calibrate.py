@@ -1,0 +1,40 @@
+"""Fit biases and noise values to recordings, without ground truth, and write a parameter file."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..evaluation.drives import load_drives
+from ..evaluation.fit_results import FILES, write_fit
+from ..evaluation.output_folder import all_or_none, check_spares, check_writable
+from ..evaluation.tally import Tally
+from ..formats.maps.map_file import map_of
+from ..survey.calibration import calibrate
+from .fit_printer import print_fit
+from .progress_printer import progress_printer
+from .recording_options import SOURCE_HELP, add_recording_options, choice_of, inputs_of, settings_of
+from .warning_printer import warning_printer
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "sources", type=Path, nargs="+", metavar="SOURCE", help=f"{SOURCE_HELP}; all of one vehicle"
+    )
+    add_recording_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    warn, progress = Tally(warning_printer()), progress_printer()
+    settings = settings_of(options, options.sources[0], warn, udacity_profile=False)
+    check_writable(options.out)
+    check_spares(options.out, FILES, [*options.sources, *inputs_of(options, settings)])
+    landmarks = map_of(settings, warn)
+    drives = load_drives(options.sources, choice_of(options), settings, warn, progress)
+    fit = calibrate(drives.events, landmarks, drives.settings, warn=warn, progress=progress)
+    progress("writing the results")
+    with all_or_none(options.out) as folder:
+        summary = write_fit(folder, fit, drives, landmarks, warn)
+    print_fit(summary)
+    print(f"Results: {options.out}; give {options.out / 'params.yaml'} to the node or to replay")
+    return 0
