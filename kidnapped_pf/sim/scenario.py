@@ -8,8 +8,8 @@
     drive.fault_at   # the second, on that clock, at which sudden faults strike; None without any
     drive.misplaced  # ids of the landmarks that were moved or swapped
 
-The worlds are "grid", "corridor", "room" and "town". For one with other sensors, pass a changed
-`make_world(name, seed)` in place of the name.
+The worlds are "grid", "corridor", "room" and "town". For one with other sensors, or with errors
+planted in them, pass a changed `make_world(name, seed)` in place of the name.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.events import Event, InitialPose, Observation, Odometry
-from ..core.geometry import NS, Array, Pose, as_complex, as_rows
+from ..core.geometry import NS, Array, Pose, as_complex
 from .drive import START_NS
 from .faults import Faults, choose_missing, rearrange, with_faulty_start, with_faulty_wheels
 from .itinerary import fault_tick, itinerary, landmarks_ahead
@@ -50,19 +50,22 @@ def simulate(
     if faults.moved or faults.swapped:
         real = rearrange(mapped, landmarks_ahead(world, poses[strike:]), poses[strike, 2], faults)
     missing = choose_missing(len(mapped), faults, gone) & (real == mapped)
-    standing = real[~missing], ids[~missing]
+    standing = real[~missing], ids[~missing], world.landmarks.yaws[~missing]
 
     steps = poses - world.route.at(along - 1 / rate)
     steps[stands, 2] = 0.0  # spinning wheels report a straight line
     twists = world.wheels.measure(steps, wheels).tolist()
-    events: list[Event] = [InitialPose(START_NS, Pose(*poses[0].tolist()), _CONFIDENT)]
+    events: list[Event] = []
+    late_ns = round(world.wheels.late * NS)
     for tick, stamp_ns in enumerate(stamps.tolist()):
-        events.append(Odometry(stamp_ns, *twists[tick]))
+        events.append(Odometry(stamp_ns + late_ns, *twists[tick]))
         if tick * world.detector.rate % rate < world.detector.rate:
-            seen = _look(world, faults, standing, along[tick], Pose(*poses[tick]), detector)
-            events.append(Observation(stamp_ns, *seen))
+            pose = Pose(*poses[tick]).compose(world.detector.mount)
+            events.append(_look(world, faults, standing, stamp_ns, along[tick], pose, detector))
+    events.sort(key=lambda event: event.stamp_ns)
+    events.insert(0, InitialPose(START_NS, Pose(*poses[0].tolist()), _CONFIDENT))
     faulty = with_faulty_wheels(
-        with_faulty_start(events, faults, start), faults, int(stamps[strike])
+        with_faulty_start(events, faults, start), faults, int(stamps[strike]) + late_ns
     )
     return Recording(
         world.name,
@@ -79,12 +82,13 @@ def simulate(
 def _look(
     world: World,
     faults: Faults,
-    standing: tuple[Array, Array],
+    standing: tuple[Array, Array, Array],
+    stamp_ns: int,
     along: float,
     pose: Pose,
     rng: np.random.Generator,
-) -> tuple[Array, Array | None]:
-    """One message's points and ids. `standing` is the complex points and ids of what is there."""
+) -> Observation:
+    """One message from a sensor at `pose`. `standing` is the complex points, ids and facings."""
     detector = replace(
         world.detector,
         chance=world.detector.chance * (1 - faults.missed_share),
@@ -100,4 +104,5 @@ def _look(
     # What is no landmark is misread as one.
     ids = np.append(standing[1][rows], rng.choice(world.landmarks.ids, len(points) - len(rows)))
     order = rng.permutation(len(points))
-    return as_rows(points[order]), ids[order] if detector.reads_ids else None
+    facings = np.append(standing[2][rows] - pose.yaw, np.full(len(points) - len(rows), np.nan))
+    return detector.report(stamp_ns, points[order], ids[order], facings[order], rng)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.geometry import Array, wrap
+from ..core.events import POSITION, RANGE, Observation
+from ..core.geometry import NS, Array, Pose, as_rows, wrap
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,14 @@ class Wheels:
     scale: float = 1.005  # reported speed over true speed
     speed_std: float = 0.01  # m/s
     yaw_rate_std: float = 0.01  # rad/s
+    turn_scale: float = 1.0  # reported yaw rate over true yaw rate
+    late: float = 0.0  # s by which each stamp follows the motion
 
     def measure(self, steps: Array, rng: np.random.Generator) -> Array:
         """(N, 2) speeds and yaw rates for (N, 3) changes of x, y and yaw, one a message."""
         dx, dy, turn = steps.T
-        twists = self.rate * np.column_stack([self.scale * np.hypot(dx, dy), wrap(turn)])
+        made = self.scale * np.hypot(dx, dy), self.turn_scale * wrap(turn)
+        twists = self.rate * np.column_stack(made)
         return twists + rng.normal(0, [self.speed_std, self.yaw_rate_std], twists.shape)
 
 
@@ -39,6 +43,14 @@ class Detector:
     chance: float = 1.0  # that a landmark in view is seen
     twice: float = 0.0  # chance that one which is seen is reported twice
     rate: int = 10  # Hz
+    measures: str = POSITION  # or only the RANGE or the BEARING
+    facing_std: float | None = None  # rad at 1 m, if it reports the facings that the map has
+    frame: str = ""
+
+    # Errors that it does not know of.
+    mount: Pose = Pose()  # noqa: RUF009  # where on the base it really is
+    range_scale: float = 1.0  # reported range over true range
+    late: float = 0.0  # s by which each stamp follows the sighting
 
     def covers(self, points: Array) -> Array:
         return (np.abs(points) <= self.reach) & (np.abs(np.angle(points)) <= self.half_angle)
@@ -52,12 +64,30 @@ class Detector:
     def blur(self, points: Array, rng: np.random.Generator) -> Array:
         stretch, turn, x, y = rng.normal(size=(4, len(points)))
         polar = (1 + self.range_std * stretch) * np.exp(1j * self.bearing_std * turn)
-        return points * polar + self.position_std * (x + 1j * y)
+        return self.range_scale * points * polar + self.position_std * (x + 1j * y)
 
     def anywhere(self, count: int, rng: np.random.Generator) -> Array:
         """Points spread evenly over the field of view."""
         bearings = rng.uniform(-self.half_angle, self.half_angle, count)
         return self.reach * np.sqrt(rng.random(count)) * np.exp(1j * bearings)
+
+    def report(
+        self, stamp_ns: int, points: Array, ids: Array, facings: Array, rng: np.random.Generator
+    ) -> Observation:
+        """The message, with only what this detector measures."""
+        yaws = None
+        if self.facing_std is not None:
+            yaws = wrap(facings + rng.normal(0, self.facing_std * np.abs(points)))
+        if self.measures != POSITION:
+            points = np.abs(points) + 0j if self.measures == RANGE else points / np.abs(points)
+        return Observation(
+            stamp_ns + round(self.late * NS),
+            as_rows(points),
+            ids if self.reads_ids else None,
+            yaws=yaws,
+            measures=self.measures,
+            frame=self.frame,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,27 +9,31 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.errors import InputError, Warn, log_warning
-from ..core.events import Event, InitialPose
-from ..core.geometry import Array, Pose, as_complex
+from ..core.events import Event, InitialPose, Observation, Odometry
+from ..core.geometry import NS, Array, Pose, as_complex
 from ..core.landmarks import ABSENT, LandmarkIndex, LandmarkMap
 from ..core.measurement import GATE, squares
 from ..core.settings import Settings, with_values
 from .drives import Drives, gather
 from .fitting import Fit, Progress, conclude, fit_rounds
 from .graph import Graph
-from .matching import matched
+from .matching import matched, shares_matched
 from .noise import fields_of_view, roomy
 from .solver import System, optimize
 from .terms import significant, terms_for
-from .tracks import Filtered, Smoothed, filtered, nodes_from, poses_at, smoothed
+from .tracks import Filtered, Smoothed, filtered, nodes_from, poses_at, smoothed, with_hindsight
 
 _HELD_OUT = 0.25  # of the last recording
 _SHORTEST_CHECK = 5.0  # s
+_LEAD_NS = 4 * NS  # the longest that the two delays can be together
+_UNNOTICED = 15.0  # s for which chance matches may hide a kidnapping
 _LEAST_SIGHTINGS = 30
 _LEAST_TRACKING, _GOOD_TRACKING = 0.5, 0.9  # shares of the observations
-_LEAST_MATCHED = 0.2  # share of the detections
+_LEAST_MATCHED, _WELL_MATCHED = 0.2, 0.8  # shares of the detections
+_ABOVE_CHANCE = 12.0  # times the share that would match anywhere
 _CHI2_95 = 5.991  # two degrees of freedom
 _NOTABLE = 0.2  # of a term's prior deviation
+_MISFIT = "; a wrong map is the likely cause, or else the sensor's mount"
 _LOOSENED = "along_noise", "across_noise", "heading_noise", "turn_noise", "heading_drift"
 
 
@@ -99,10 +103,11 @@ def calibrate(
         graph = optimize(replace(graph, cauchy=400.0), 3)
         graph = replace(graph, cauchy=early.graph.cauchy)
     whole = fit(graph, trusted, 4 if early else 10)
+    _require_fit(*shares_matched(whole.graph, index, trusted))
     check = None
     if early:
         progress("checking on the part that was not fitted")
-        check = _check(whole.graph, landmarks, tracks[-1], early.settings, held_out)
+        check = _check(whole.graph, landmarks, tracks[-1], early, held_out)
     if check and check.after.position_rmse > 1.2 * check.before.position_rmse + 0.005:
         warn("no_gain", "on the part that was not fitted, the given settings do better")
     residuals = before, residuals_of(whole.graph)
@@ -177,11 +182,15 @@ def _localized(
             again = filtered(part.events, landmarks, loose, lambda kind, text: None)
             track = max(track, again, key=lambda t: t.matched[t.is_tracking].sum())
         _require_tracking(track, messages, number if len(drives.parts) > 1 else None)
+        track, kidnappings = with_hindsight(drives, part, track, s)
+        drives = replace(drives, kidnappings=(*drives.kidnappings, *kidnappings))
         tracks.append((track.stamps_ns, track.poses))
         rows = drives.part_of == number
         trusted[rows] = (
             np.interp(drives.times[rows], part.clock(track.stamps_ns), track.is_tracking) > 0.5
         )
+    for leap in drives.times[list(drives.kidnappings)]:
+        trusted[(leap - _UNNOTICED < drives.times) & (drives.times <= leap)] = False
     graph = _graph(drives, landmarks, s, tracks)
     trusted |= index.layer_size[index.layers_of(seen.ids)].max() == 1  # an id cannot be mistaken
     return matched(graph, index, GATE + 1, trusted), firsts, trusted
@@ -192,9 +201,20 @@ def _require_tracking(track: Filtered, messages: int, number: int | None) -> Non
     matches = track.matched.sum() / max(track.detections.sum(), 1)
     if share < _LEAST_TRACKING or matches < _LEAST_MATCHED:
         drive = "the drive" if number is None else f"drive {number + 1}"
+        is_misfit = track.detections.any() and matches < _LEAST_MATCHED
         raise InputError(
             f"cannot localize on {drive}: the pose was sure in {share:.0%} of it, and "
-            f"{matches:.0%} of the detections matched the map. At the end: {track.reason}"
+            f"{matches:.0%} of the detections matched the map"
+            + (_MISFIT if is_misfit else f". At the end: {track.reason}")
+        )
+
+
+def _require_fit(share: float, chance: float) -> None:
+    """With enough noise a track can be bent to a wrong map, which then fits anywhere a little."""
+    if share < _LEAST_MATCHED or share < min(_WELL_MATCHED, _ABOVE_CHANCE * chance):
+        raise InputError(
+            f"cannot localize: at best {share:.0%} of the detections match the map, and "
+            f"{chance:.0%} would by chance{_MISFIT}"
         )
 
 
@@ -210,14 +230,18 @@ def _lag(s: Settings) -> float:
 
 
 def _check(
-    graph: Graph, landmarks: LandmarkMap, before: Filtered, fitted: Settings, seconds: float
+    graph: Graph, landmarks: LandmarkMap, before: Filtered, early: Fit, seconds: float
 ) -> Check | None:
     part = graph.drives.parts[-1]
     start_ns = int(part.stamps_ns[part.seconds.searchsorted(part.seconds[-1] - seconds)])
-    pose = Pose(*poses_at(graph, part, np.array([start_ns]))[0].tolist())
-    events = [e for e in part.events if e.stamp_ns >= start_ns and not isinstance(e, InitialPose)]
+    # The filter goes by the odometry's stamps, and needs some from before a delayed detection.
+    then_ns = start_ns + round(early.settings.odometry_delay * NS)
+    pose = Pose(*poses_at(early.graph, part, np.array([then_ns]))[0].tolist())
+    since = {Odometry: start_ns - _LEAD_NS, Observation: start_ns}
+    events = [e for e in part.events if e.stamp_ns >= since.get(type(e), np.inf)]
     start = InitialPose(start_ns, pose, np.diag([0.05, 0.05, 0.02]) ** 2)
-    after = filtered([start, *events], landmarks, fitted, lambda kind, text: None)
+    events.insert(next(i for i, e in enumerate(events) if e.stamp_ns >= start_ns), start)
+    after = filtered(events, landmarks, early.settings, lambda kind, text: None)
     scores = []
     for track in before, after:
         if not (rows := track.stamps_ns >= start_ns).any():

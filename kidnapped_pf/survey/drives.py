@@ -19,6 +19,7 @@ from ..core.timeline.sequencer import Restart, Sequencer
 
 _LONGEST_STEP = 0.5  # s between nodes
 _PAUSE = 10.0  # s between two recordings on the common clock
+_CARRIED = np.array([[1e3], [1e2]])  # m and rad: the doubt about a kidnapping
 
 
 class Detections(NamedTuple):
@@ -63,6 +64,8 @@ class Drives:
     part_of: Array  # (N,)
     detections: Detections
     frames: list[str]
+    #: The nodes after which the vehicle was carried off, so that odometry says nothing.
+    kidnappings: tuple[int, ...] = ()
 
     def reckon(self, times: Array, s: Settings) -> tuple[Array, Array, Array]:
         """Dead reckoning at these times of the odometry: complex positions, headings, and
@@ -93,7 +96,9 @@ class Drives:
         """From each node to the next: complex steps, turns, and a Motion of arrays."""
         positions, yaws, totals = self.reckon(self.node_clock(s), s)
         steps = np.diff(positions) * np.exp(-1j * yaws[:-1])
-        return steps, np.diff(yaws), Motion(Motion().step, np.diff(self.times), *np.diff(totals))  # type: ignore[arg-type]
+        growth = np.diff(totals)
+        growth[2:, list(self.kidnappings)] = _CARRIED
+        return steps, np.diff(yaws), Motion(Motion().step, np.diff(self.times), *growth)  # type: ignore[arg-type]
 
 
 def gather(recordings: Iterable[Sequence[Event]], settings: Settings, warn: Warn) -> Drives:

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..core.geometry import Array
 from ..core.landmarks import ABSENT, LandmarkIndex
-from ..core.measurement import squares
+from ..core.measurement import GATE, determinants, squares
 from .graph import Graph
 
 _CHOICES, _PARTIAL_CHOICES = 3, 16
+_MOST_CHANCE = 0.15  # that a stray point falls within the gate of some landmark
 _BLOCK = 20_000  # detections at once
 
 
@@ -32,9 +33,27 @@ def matched(graph: Graph, index: LandmarkIndex, gate: float, trusted: Array | No
             seen.offsets(graph.local(some.nodes, index.points[rows])), seen.covariances
         )
         distances[rows == index.none] = np.inf
-        fits = distances.min(axis=0) < np.where(index.layer_size[layers] == 1, 3 * gate, gate) ** 2
+        # Clutter that is let in raises the noise, which would widen the gate and let in more.
+        density = index.density * index.layer_size[layers] / index.count
+        chance = np.pi * np.sqrt(determinants(seen.covariances)) * density * seen.is_position
+        limit = np.minimum(gate**2, _MOST_CHANCE / (chance + 1e-12))
+        fits = distances.min(axis=0) < np.where(index.layer_size[layers] == 1, 9 * gate**2, limit)
         if trusted is not None:
             fits &= trusted[some.nodes]
         best = np.take_along_axis(rows, distances.argmin(axis=0)[None], 0)[0]
         which[block] = np.where(fits & (layers != ABSENT), best % index.count, -1)
     return replace(graph, which=which)
+
+
+def shares_matched(graph: Graph, index: LandmarkIndex, trusted: Array) -> tuple[float, float]:
+    """Of the positions that no id vouches for: from the graph's poses, and from poses beside."""
+    seen = graph.drives.detections
+    layers = index.layers_of(seen.ids)
+    rows = (index.layer_size[layers] > 1) & (layers != ABSENT) & seen.measured.all(axis=1)
+    if 2 * (rows := rows & trusted[seen.nodes]).sum() <= trusted[seen.nodes].sum():
+        return 1.0, 0.0  # the others hold the pose
+    shares, step = [], 0.5 / np.sqrt(index.density)
+    for x, y in (0, 0), (step, 0), (0, step), (-step, 0), (0, -step):
+        beside = replace(graph, nodes=graph.nodes + np.array([x, y, 0, 0, 0]))
+        shares.append(float((matched(beside, index, GATE).which[rows] >= 0).mean()))
+    return shares[0], float(np.mean(shares[1:]))

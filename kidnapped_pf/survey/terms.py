@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.settings import Settings, with_values
+from .blame import is_commanded
 from .drives import Drives
 from .graph import Graph, Term, value_of, within_limits
 from .noise import names_for
@@ -39,21 +40,39 @@ _OF_LENSES = "range_edge_scale", "bearing_scale"
 _SURELY = 4.0  # deviations; real errors are less independent than the model says
 _TRIFLING = 0.01  # of the prior deviation
 _UNSHOWN = 0.3  # likewise
+_ABOVE_NOISE = 4.0  # times the variance that white noise would have
 _LEAST_TURN = 0.5  # rad
 
 
 def terms_for(drives: Drives, s: Settings) -> tuple[Term, ...]:
     """Those that these sensors can have. The priors are centred on the settings."""
-    terms, seen = [], drives.detections
+    terms, seen, drowned = [], drives.detections, _drowned(drives)
     for base, (deviation, _) in _TERMS.items():
         names = [base] if base == "detection_delay" else names_for(drives, base)
         for sensor, name in enumerate(names):
             has_range, has_bearing = seen.measured[seen.sensors == sensor].any(axis=0)
             is_lens = s.of_frame(drives.frames[sensor]).field_of_view < 0.8 * math.pi
-            needs = (_OF_RANGES, has_range), (_OF_BEARINGS, has_bearing), (_OF_LENSES, is_lens)
-            if all(met or base not in group for group, met in needs):
+            needs = [(_OF_RANGES, has_range), (_OF_BEARINGS, has_bearing), (_OF_LENSES, is_lens)]
+            # Commands are followed unevenly in left and right turns, which looks like this offset.
+            needs.append((("mount_offset_y",), not is_commanded(drives)))
+            if base not in drowned and all(met or base not in group for group, met in needs):
                 terms.append(Term(name, value_of(s, name), deviation))
     return tuple(terms)
+
+
+def _drowned(drives: Drives) -> list[str]:
+    """The terms whose cause is no larger than the odometry's noise, which they would else fit."""
+    twists = np.column_stack([np.abs(drives.velocities), drives.yaw_rates])
+    twists[:, 0] *= np.where(drives.velocities.real < 0, -1, 1)
+    size = max(10, round(1 / float(np.median(np.diff(drives.seconds)))))  # a second or more
+    if (count := len(twists) // size) < 2:
+        return []
+    means = twists[: count * size].reshape(count, size, 2).mean(axis=1)
+    noise = _ABOVE_NOISE * np.mean(np.diff(twists, axis=0) ** 2, axis=0) / size + 1e-12
+    moves, turns = 2 * np.mean(means**2, axis=0) > noise
+    varies = (np.mean(np.diff(means, axis=0) ** 2, axis=0) > noise).any()
+    shown = {"speed_scale": moves, "turn_scale": turns, "detection_delay": varies}
+    return [name for name, is_shown in shown.items() if not is_shown]
 
 
 def deviations_of(system: System) -> dict[str, float]:
@@ -100,6 +119,8 @@ def advice_on(system: System, kept: Collection[str]) -> list[str]:
     for term in graph.terms:
         if term.name not in kept and deviations[term.name] > _UNSHOWN * term.deviation:
             ways.setdefault(_TERMS[term.name.rpartition(".")[2]][1], []).append(term.name)
+    for name in _drowned(graph.drives):
+        ways.setdefault(_TERMS[name][1], []).append(name)
     advice = [f"the drive does not show {', '.join(names)}: {way}" for way, names in ways.items()]
     # Over seconds, so that the noise of the yaw rate does not pass for turns.
     drives = graph.drives
@@ -108,19 +129,3 @@ def advice_on(system: System, kept: Collection[str]) -> list[str]:
         if (sign * turns)[sign * turns > 0.05].sum() < _LEAST_TURN:
             advice.insert(0, f"the vehicle never turned {side}: {_TURN_BOTH}")
     return advice
-
-
-def with_delay_placed(drives: Drives, s: Settings, given: Settings) -> Settings:
-    """A drive shows only the sum of the two delays. This decides whose the new part is.
-
-    A stamp can be late but not early, so it is the detections' if they lag, and the odometry's if
-    that does. But commands, which hold exactly still and then step, do come before the motion.
-    """
-    extra = s.detection_delay - given.detection_delay
-    twists = np.column_stack([drives.velocities.real, drives.yaw_rates])
-    moving = np.abs(twists[1:]).max(axis=1) > 1e-9
-    is_held = (np.abs(np.diff(twists, axis=0)).max(axis=1) < 1e-6)[moving]
-    if extra > 0 and not (len(is_held) and is_held.mean() > 0.5):
-        return s
-    total = within_limits("odometry_delay", given.odometry_delay + extra)
-    return replace(s, detection_delay=given.detection_delay, odometry_delay=total)

@@ -17,6 +17,8 @@ from ..core.settings import Settings
 from .drives import Drives, Part
 from .graph import WIDTH, Graph
 
+_KIDNAPPING = 2.0  # m; a shorter leap may be the odometry's own error, put right
+
 
 class Smoothed(NamedTuple):
     """A pose (N, 3) for each odometry stamp."""
@@ -57,6 +59,27 @@ def filtered(events: Iterable[Event], landmarks: LandmarkMap, s: Settings, warn:
         table[:, 9],
         localizer.health().reason,
     )
+
+
+def with_hindsight(
+    drives: Drives, part: Part, track: Filtered, s: Settings
+) -> tuple[Filtered, list[int]]:
+    """Carry each pose that the filter leapt to back to where it lost the vehicle.
+
+    Also returns the nodes after which that happened.
+    """
+    at, poses = part.clock(track.stamps_ns) - s.odometry_delay, track.poses.copy()
+    misses = poses[1:] - _carried(drives, poses[:-1], at[:-1], at[1:], s)
+    fits = track.is_tracking & (2 * track.matched > track.detections)
+    nodes = []
+    for found in np.flatnonzero(np.hypot(*misses.T[:2]) > _KIDNAPPING)[::-1] + 1:
+        lost = np.flatnonzero(fits[:found]).max(initial=-1) + 1
+        same = np.full(found - lost, found)
+        poses[lost:found] = _carried(drives, poses[same], at[same], at[lost:found], s)
+        if lost:  # where `nodes_from` changes over
+            middle = (at[lost - 1] + at[lost]) / 2
+            nodes.append(int(drives.node_clock(s).searchsorted(middle, "right")) - 1)
+    return track._replace(poses=poses), [n for n in nodes if 0 <= n < len(drives.times) - 1]
 
 
 def nodes_from(drives: Drives, tracks: list[tuple[Array, Array]], s: Settings) -> Array:
