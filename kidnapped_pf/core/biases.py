@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from typing import Any
 
 import numpy as np
@@ -9,32 +10,40 @@ import numpy as np
 from .geometry import Array
 from .settings import Settings
 
-ODOMETRY_BIASES = "speed_scale", "speed_loss", "turn_scale", "turn_per_m", "turn_per_s"
+ODOMETRY_BIASES = (
+    *("speed_scale", "speed_loss", "slip_angle", "turn_slide"),
+    *("turn_scale", "turn_per_m", "turn_per_s"),
+)
 SENSOR_BIASES = (
     *("mount_offset_x", "mount_offset_y", "mount_offset_yaw"),
     *("range_scale", "range_offset", "range_edge_scale", "bearing_scale"),
 )
-DELAYS = "odometry_delay", "detection_delay"
 
 
 def true_twist(velocity: Any, yaw_rate: Any, s: Settings) -> tuple[Any, Any]:
     """For one twist or for arrays. The velocity is forward + i * left."""
     drift = s.turn_per_s * ((velocity != 0) | (yaw_rate != 0))  # "parked" is believed
-    return (
-        velocity * s.speed_scale / (1 + s.speed_loss * abs(yaw_rate)),
-        yaw_rate * s.turn_scale + s.turn_per_m * velocity.real + drift,
-    )
+    turn = yaw_rate * s.turn_scale + s.turn_per_m * velocity.real + drift
+    travel = velocity * cmath.rect(s.speed_scale, s.slip_angle) / (1 + s.speed_loss * abs(yaw_rate))
+    return travel + 1j * s.turn_slide * turn, turn
 
 
 def true_rays(rays: Array, has_range: Any, has_bearing: Any, s: Settings) -> Array:
     """Complex rays from a sensor, in the base's axes. The masks say what each one measures."""
-    aside = np.angle(rays * np.exp(-1j * s.view_direction)) * has_bearing
-    ranges = np.abs(rays)
-    corrected = ranges * (s.range_scale + s.range_edge_scale * aside**2) + s.range_offset
+    aside, ranges = _aside(rays, s) * has_bearing, np.abs(rays)
+    corrected = ranges * range_scales(rays, has_bearing, s) + s.range_offset
     ranges = np.where(has_range & (ranges > 0), corrected.clip(min=1e-3), ranges)
     return ranges * np.exp(
         1j * (np.angle(rays) + (s.bearing_scale - 1) * aside + s.mount_offset_yaw)
     )
+
+
+def range_scales(rays: Array, has_bearing: Any, s: Settings) -> Array:
+    return s.range_scale + s.range_edge_scale * has_bearing * _aside(rays, s) ** 2
+
+
+def _aside(rays: Array, s: Settings) -> Array:
+    return np.angle(rays * cmath.rect(1.0, -s.view_direction))
 
 
 def true_origin(origin: Any, s: Settings) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Update:
     landmark_ids: Array
 
 
+Stamped = TypeVar("Stamped", Observation, InitialPose)
 _NOTHING = np.empty((0, 2)), np.empty(0, dtype=np.int64)
 
 
@@ -59,6 +61,8 @@ class Localizer:
         usable = screen(event, self._warn)
         if isinstance(usable, Observation):
             usable = _shifted(usable, -self._sensors[usable.frame].lag_ns)
+        elif isinstance(usable, InitialPose):
+            usable = _shifted(usable, -self._delay_ns)
         updates = []
         for step in self._sequencer.push(usable) if usable else ():
             if isinstance(step, Observation):
@@ -197,8 +201,8 @@ class Localizer:
         return Estimate(stamp_ns, pose, covariance if doubt is None else covariance + doubt)
 
 
-def _shifted(observation: Observation, by_ns: int) -> Observation:
+def _shifted(event: Stamped, by_ns: int) -> Stamped:
     """A zero stamp stays one, and no other becomes one."""
-    if not by_ns or observation.stamp_ns <= 0:
-        return observation
-    return replace(observation, stamp_ns=max(observation.stamp_ns + by_ns, 1))
+    if not by_ns or event.stamp_ns <= 0:
+        return event
+    return replace(event, stamp_ns=max(event.stamp_ns + by_ns, 1))

@@ -170,6 +170,10 @@ class Settings:
     turn_scale: float = _define(1.0, "True yaw rate over the odometry's.", "", 0.1, 10)
     turn_per_m: float = _define(0.0, "Turn that odometry misses per metre ahead.", "rad/m", -2, 2)
     turn_per_s: float = _define(0.0, "Turn that it misses per second.", "rad/s", -1, 1)
+    slip_angle: float = _define(0.0, "The base travels this far left of its heading.", "rad", -1, 1)
+    turn_slide: float = _define(
+        0.0, "It is this far ahead of the point that it turns about.", "m", -20, 20
+    )
     odometry_delay: float = _define(
         0.0, "The vehicle moves this much later than odometry says.", "s", -2, 2
     )

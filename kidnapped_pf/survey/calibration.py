@@ -234,9 +234,8 @@ def _check(
 ) -> Check | None:
     part = graph.drives.parts[-1]
     start_ns = int(part.stamps_ns[part.seconds.searchsorted(part.seconds[-1] - seconds)])
-    # The filter goes by the odometry's stamps, and needs some from before a delayed detection.
-    then_ns = start_ns + round(early.settings.odometry_delay * NS)
-    pose = Pose(*poses_at(early.graph, part, np.array([then_ns]))[0].tolist())
+    # The filter needs some odometry from before a delayed detection.
+    pose = Pose(*poses_at(early.graph, part, np.array([start_ns]))[0].tolist())
     since = {Odometry: start_ns - _LEAD_NS, Observation: start_ns}
     events = [e for e in part.events if e.stamp_ns >= since.get(type(e), np.inf)]
     start = InitialPose(start_ns, pose, np.diag([0.05, 0.05, 0.02]) ** 2)

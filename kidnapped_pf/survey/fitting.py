@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from ..core.geometry import Array
 from ..core.settings import Settings, with_values
+from .blame import with_delay_placed, with_mount_placed
 from .graph import Graph
-from .noise import correlation_times, noise_step, rest_of_the_noise
+from .noise import correlation_times, fields_of_view, noise_step, rest_of_the_noise, with_margin
 from .solver import System, optimize
-from .terms import advice_on, deviations_of, pruned, with_delay_placed
+from .terms import advice_on, deviations_of, pruned
 
 Progress = Callable[[str], None]
 
+_VIEW_STD = 0.05  # rad
 _FITTED_SCALE_STD = 0.01  # what the filter still learns of the range scale
 
 
@@ -43,16 +45,26 @@ def conclude(graph: Graph, given: Settings, could_match: Array) -> Fit:
     """Keep the biases that the drive shows, and fill in the rest of the settings."""
     every = System(graph)
     graph = optimize(pruned(every), 3)
+    kept = [term.name for term in graph.terms]
+    graph = with_mount_placed(graph)
     system = System(graph)
     values, deviations = noise_step(system)
     values = rest_of_the_noise(graph, could_match)
+    margins = with_margin(graph.drives, graph.settings)
     if not graph.used.measured[:, 1].all():
         values["range_scale_std"] = _FITTED_SCALE_STD
     # These are counts and quantiles of a few dozen visits, which is good for about a fifth.
     rough = {name: value / 5 for name, value in (values | correlation_times(graph)).items()}
-    deviations |= rough | deviations_of(system)
+    rough |= dict.fromkeys(fields_of_view(graph.drives), _VIEW_STD)
+    rough["min_particles"] = 0.0
+    deviations = rough | deviations | deviations_of(system)
     settings = with_delay_placed(graph.drives, graph.settings, given)
     if settings.odometry_delay != given.odometry_delay:
         deviations["odometry_delay"] = deviations.pop("detection_delay")
-    advice = advice_on(every, [term.name for term in graph.terms])
-    return Fit(replace(graph, settings=settings), with_values(settings, values), deviations, advice)
+    advice = advice_on(every, kept)
+    return Fit(
+        replace(graph, settings=settings),
+        with_values(settings, values | margins),
+        deviations,
+        advice,
+    )

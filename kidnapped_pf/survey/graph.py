@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core.biases import SENSOR_BIASES, true_origin, true_rays
+from ..core.biases import SENSOR_BIASES, range_scales, true_origin, true_rays
 from ..core.filter.motion import step_variances
 from ..core.geometry import Array, as_rows, wrap
 from ..core.measurement import Measurements
@@ -100,7 +100,19 @@ class Graph:
     def sighting_errors(self, s: Settings) -> Array:
         """(U, 2) metres along and across the ray, for the detections that have a landmark."""
         landmarks = self.local(self.used.nodes, self.landmarks[self.which[self.which >= 0]])
-        return self.measurements(self.used, s).offsets(landmarks)
+        return self.measurements(self.used, s).offsets(landmarks) / self._stretch(s)
+
+    def _stretch(self, s: Settings) -> Array:
+        """(U, 2): how much the correction magnifies errors. A fit must not gain by that."""
+        seen = self.used
+        stretch = np.ones((len(seen.rays), 2))
+        for sensor, frame in enumerate(self.drives.frames):
+            own, rows = s.of_frame(frame), seen.sensors == sensor
+            scales = range_scales(seen.rays[rows], seen.measured[rows, 1], own).clip(min=0.1)
+            stretch[rows, 0] = scales
+            across = (scales + own.range_offset / np.abs(seen.rays[rows])).clip(min=0.1)
+            stretch[rows, 1] = np.where(seen.measured[rows, 0], across, 1.0) * own.bearing_scale
+        return stretch
 
     def motion_errors(self, s: Settings) -> Array:
         """(N - 1, 5): each step less the odometry's, in the axes of the middle of the step."""
@@ -166,6 +178,7 @@ class Graph:
         seen, which = self.used, self.which[self.which >= 0]
         landmarks = self.local(seen.nodes, self.landmarks[which])
         by_pose = self.measurements(seen, self.settings).jacobians(landmarks)
+        by_pose /= self._stretch(self.settings)[..., None]
         turned = (by_pose[..., 0] + 1j * by_pose[..., 1]) * np.exp(1j * self.nodes[seen.nodes, 2:3])
         by_pose[..., 0], by_pose[..., 1] = turned.real, turned.imag  # now in the map's axes
         by_nodes = sparse.vstack([

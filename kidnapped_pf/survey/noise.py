@@ -28,6 +28,12 @@ _FLOORS = {
     "tangential_std": 3e-3,
     "tangential_std_per_m": 1e-4,
 }
+_CEILINGS = {"scale_std": 0.03, "slip_std": 0.03}  # or they would swallow the constant biases
+_SQUARE = math.pi / 2
+_MARGINS = 1.5, 1.2  # on the odometry's noise and on a sensor's
+_LEAST_LASTING = {"scale_std": 0.005, "slip_std": 0.005}
+_PARTICLES, _LEAST_GLITCH_RATE = 1000, 0.02  # so that a few particles always allow for a glitch
+_MOST_DILUTION = 3.0  # beyond it, odometry holds the pose
 _OUTLIER = 16.0  # squared deviations, beyond which an error counts no more
 _BLOCK = 3.0  # s over which errors are tested for lasting
 _VISIT = 10.0  # s over which what is left of them counts as an error of the map
@@ -65,9 +71,24 @@ def noise_step(system: System) -> tuple[dict[str, float], dict[str, float]]:
         shares /= 2 * math.log(0.99)
         freedom = max(float(shares @ expected), 0.0)
         ratio = (float(shares @ observed) + 0.5) / (freedom + 0.5)  # what is not shown stays
-        values[name] = min(max(value * min(max(ratio, 0.25), 4.0) ** 0.8, floor), 1.0)
-        deviations[name] = values[name] / math.sqrt(2 * freedom + 1)
+        values[name] = min(
+            max(value * min(max(ratio, 0.25), 4.0) ** 0.8, floor), _CEILINGS.get(name, 1.0)
+        )
+        if freedom > 0:
+            deviations[name] = values[name] / math.sqrt(2 * freedom + 1)
     return values, deviations
+
+
+def with_margin(drives: Drives, s: Settings) -> dict[str, float]:
+    """The noise for drives that the biases were not fitted to, and for a finite cloud."""
+    values = {
+        name: max(_MARGINS[base in PER_FRAME] * value_of(s, name), _LEAST_LASTING.get(base, 0.0))
+        for base in _FLOORS
+        for name in names_for(drives, base)
+    }
+    if s.turn_slide:  # a vehicle that slides does so unevenly
+        values["slip_std"] = max(values["slip_std"], 0.01)
+    return values | {"min_particles": min(max(s.min_particles, _PARTICLES), s.max_particles)}
 
 
 def correlation_times(graph: Graph) -> dict[str, float]:
@@ -96,9 +117,9 @@ def rest_of_the_noise(graph: Graph, could_match: Array) -> dict[str, float]:
     glitches = along[along**2 > _OUTLIER * graph.variances(s)[: WIDTH * len(along) : WIDTH]]
     glitches = glitches[np.abs(glitches) < 3]  # a longer one is a kidnapping
     values = {
-        "glitch_rate": min((len(glitches) + 0.5) / (distance + 10), 1.0),
+        "glitch_rate": min(max(len(glitches) / (distance + 10), _LEAST_GLITCH_RATE), 1.0),
         "glitch_std": math.sqrt(((glitches**2).sum() + 0.1**2) / (len(glitches) + 1)),
-        "map_std": _lasting_error(graph),
+        "map_std": _lasting_error(graph) * _dilution(graph),
     }
     ranges = np.abs(
         graph.local(seen.nodes, graph.landmarks[graph.which[graph.which >= 0]]) - seen.origins
@@ -124,9 +145,13 @@ def fields_of_view(drives: Drives) -> dict[str, float]:
         ends = np.append(bearings, bearings[:skip] + math.tau)
         gaps = ends[skip:] - ends[:-skip]
         if (gap := float(gaps.max())) > 0.5:
-            opposite = ends[gaps.argmax()] + gap / 2
-            values[width] = max(math.tau - gap, 0.01)
-            values[middle] = float(np.angle(-np.exp(1j * opposite)))
+            centre = float(np.angle(-np.exp(1j * (ends[gaps.argmax()] + gap / 2))))
+            # A drive may leave one side of the view unused, and sensors are mounted square.
+            square = round(centre / _SQUARE) * _SQUARE
+            values[middle] = square if abs(centre - square) < (math.tau - gap) / 3 else centre
+            values[width] = min(
+                max(math.tau - gap + 2 * abs(centre - values[middle]), 0.01), math.tau
+            )
     return values
 
 
@@ -136,12 +161,29 @@ def _lasting_error(graph: Graph) -> float:
     errors = errors.clip(*np.quantile(errors, [0.01, 0.99]))
     counts, total = np.bincount(groups), 0.0
     if not (many := counts > 3).any():
-        return graph.settings.map_std
+        return 0.0
     for axis in errors.T:
         means = np.bincount(groups, axis) / counts
         scatter = np.bincount(groups, (axis - means[groups]) ** 2)[many] / (counts[many] - 1)
         total += np.mean(means[many] ** 2 - scatter / counts[many])
     return math.sqrt(max(total, 0.0))
+
+
+def _dilution(graph: Graph) -> float:
+    """The error of the position for a unit error of each landmark that is in view at once."""
+    groups, times = _groups(graph, _BLOCK)
+    first = np.unique(groups, return_index=True)[1]
+    nodes = graph.nodes[graph.used.nodes[first]]
+    places = graph.landmarks[graph.which[graph.which >= 0][first]]
+    _, view, counts = np.unique(times[first] // _BLOCK, return_inverse=True, return_counts=True)
+
+    def mean(values: Array) -> Array:
+        return (np.bincount(view, values.real) + 1j * np.bincount(view, values.imag)) / counts
+
+    lever = np.abs(mean(places - nodes[:, 0] - 1j * nodes[:, 1]))
+    width = np.bincount(view, np.abs(places - mean(places)[view]) ** 2)
+    variances = 1 / counts + lever**2 / (2 * width + 1e-9)
+    return math.sqrt(variances.clip(max=_MOST_DILUTION**2).mean())
 
 
 def _groups(graph: Graph, seconds: float) -> tuple[Array, Array]:

@@ -1,21 +1,21 @@
-"""Gauss-Newton on a graph: the nodes as a banded block, all else by its Schur complement."""
+"""Gauss-Newton on a graph."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from ..core.geometry import Array
+from .factoring import factored
 from .graph import WIDTH, Graph
 
-_BAND = 2 * WIDTH - 1
 _HOLD = np.array([1e8, 1e8, 1e8, 0, 0])  # information on a node that is held
 _CONVERGED = 0.5  # fall of the cost, in squared deviations
-_PROBES = 4
+_PROBES, _SAMPLES = 4, 48
 
 
 class System:
-    """The graph, linearized where it stands, and factored. O(N G²) for G terms and landmarks."""
+    """The graph, linearized where it stands, and factored."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -31,18 +31,11 @@ class System:
         self._by_nodes, self._by_others = (sparse.diags(roots) @ j for j in graph.jacobians(errors))
 
         self._lasting = self._first_node_priors()
-        information = self._by_nodes.T @ self._by_nodes
-        band = np.zeros((_BAND + 1, graph.nodes.size))
-        for k in range(_BAND + 1):
-            band[k, : graph.nodes.size - k] = information.diagonal(-k)
-        band[0] = band[0] * (1 + 1e-12) + 1e-6 + self._lasting
+        diagonal = 1e-6 + self._lasting
         if graph.held is not None:
-            band[0] += np.outer(graph.held, _HOLD).ravel()
-        self._root = linalg.cholesky_banded(band, lower=True, check_finite=False)
-        self._coupling = self._forward((self._by_nodes.T @ self._by_others).toarray(order="F"))
-        schur = (self._by_others.T @ self._by_others).toarray() - self._coupling.T @ self._coupling
-        self._schur = (
-            linalg.lu_factor(schur + np.diag(graph.priors()[1] ** 2)) if len(schur) else None
+            diagonal += np.outer(graph.held, _HOLD).ravel()
+        self._solve = factored(
+            self._by_nodes, self._by_others, diagonal, graph.priors()[1] ** 2, len(graph.terms)
         )
 
     def improved(self) -> tuple[Graph, bool]:
@@ -59,26 +52,31 @@ class System:
         return graph, True
 
     def covariance(self) -> Array:
-        """(G, G): of the terms, in their prior deviations, and of the free landmarks."""
-        size = self._by_others.shape[1]
-        return linalg.lu_solve(self._schur, np.eye(size)) if size else np.empty((0, 0))
+        """(T, T): of the terms, in their prior deviations."""
+        count = len(self.graph.terms)
+        units = np.eye(self._by_others.shape[1], count)
+        return self._solve(np.zeros((self.graph.nodes.size, count)), units)[1][:count]
+
+    def landmark_deviations(self) -> Array:
+        """(M,) metres, from a few dozen samples of the posterior; good to about a tenth."""
+        graph, rng, squares = (
+            self.graph,
+            np.random.default_rng(0),
+            np.zeros(2 * len(self.graph.free)),
+        )
+        for _ in range(_SAMPLES // _PROBES):
+            noise = rng.normal(size=(len(self._errors), _PROBES))
+            others = self._solve(self._by_nodes.T @ noise, self._by_others.T @ noise)[1]
+            squares += (others[len(graph.terms) :] ** 2).sum(axis=1)
+        deviations = np.zeros(len(graph.landmarks))
+        deviations[graph.free] = np.sqrt(squares.reshape(-1, 2).sum(axis=1) / _SAMPLES)
+        return deviations
 
     def leverages(self) -> Array:
         """The share of each residual that the fit absorbs. Noisy, but right in sums."""
         probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(self._errors), _PROBES))
         nodes, others = self._solve(self._by_nodes.T @ probes, self._by_others.T @ probes)
         return ((self._by_nodes @ nodes + self._by_others @ others) * probes).mean(axis=1)
-
-    def _solve(self, for_nodes: Array, for_others: Array) -> tuple[Array, Array]:
-        halfway, others = self._forward(for_nodes), for_others
-        if self._schur:
-            others = linalg.lu_solve(self._schur, for_others - self._coupling.T @ halfway)
-        return self._forward(halfway - self._coupling @ others, "T"), others
-
-    def _forward(self, values: Array, transposed: str = "N") -> Array:
-        if not values.size:
-            return values
-        return linalg.lapack.dtbtrs(self._root, values, uplo="L", trans=transposed)[0]
 
     def _first_node_priors(self) -> Array:
         """The information that holds each recording's first scale error and sideslip near zero."""

@@ -87,10 +87,7 @@ def test_every_bias_has_a_case():
 
 
 @pytest.mark.parametrize(("name", "value", "make"), CASES, ids=[f"{n}={v}" for n, v, _ in CASES])
-def test_with_its_parameter_a_biased_robot_is_as_good_as_a_sound_one(name, value, make, request):
-    if name == "odometry_delay" and value > 0:
-        reason = "an initial pose is placed by the odometry's stamps, without their delay"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_with_its_parameter_a_biased_robot_is_as_good_as_a_sound_one(name, value, make):
     recording, good = make(), 1.3 * error_of_the_sound()
     assert error_of(recording, {name: value}) < good < error_of(recording, {})
 

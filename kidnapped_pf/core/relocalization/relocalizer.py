@@ -88,12 +88,14 @@ class Relocalizer:
         table = posterior.objects.table
         least = np.where(table["sightings"] > 1, scan.least_false_share, scan.false_share)
         clutter = self.clutter.shares(table["point"], table["members"] > 1).clip(least, 0.9)
+        # What exceeds the sensor's noise is taken as an error of the whole map, which no fit shows.
+        self._map_std = min(s.map_std, scan.widest / 2)
         has_ranges = not table["measured"][:, 1].all()
         if has_ranges:
             self._review_scale(clutter, scale)
             seen = seen.scaled(self.scale)
         self._objects = posterior.objects.pattern(
-            clutter, s.map_std, self.scale if has_ranges else None
+            clutter, self._map_std, self.scale if has_ranges else None
         )
         pattern = self._in_view = self._objects.pick(self._sighted)
         if leader is None:
@@ -161,7 +163,7 @@ class Relocalizer:
         if leaders and (not len(posterior) or np.mean(posterior.evidence[0, rows] < 0) < 0.25):
             self.scale = leaders
         elif not leaders or not posterior.objects.scans % 5:
-            raw = posterior.objects.pattern(clutter, s.map_std, None).pick(rows)
+            raw = posterior.objects.pattern(clutter, self._map_std, None).pick(rows)
             self.scale = from_ids(self._index, raw, RangeScale(1.0, s.range_scale_std**2))[1]
 
     def _rest(self) -> None:

@@ -1,0 +1,196 @@
+"""Builds a map from nothing, in the frame of the first recording's start."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.geometry import Array, as_rows
+from ..core.landmarks import LandmarkIndex, LandmarkMap
+from ..core.limits import MAX_ID
+from ..core.measurement import GATE, squares
+from ..core.settings import Settings, with_values
+from .census import FREE, due_sightings, marks, pulls, regrouped, sightings, unique_ids, without
+from .drives import Drives
+from .fitting import Progress
+from .graph import Graph
+from .loops import closed, gathered, merged, settled
+from .matching import matched
+from .sketch import sketched
+from .tracks import nodes_from
+
+MAX_LANDMARKS = 10_000
+_LEAST_SIGHTINGS = 5
+_LEAST_STEADY = 0.8  # share of an id's detections that one place must explain
+_LEAST_PRESENT = 0.25  # share of the sightings that were due
+_ATTEMPTS = 4
+_POORLY = 0.15, 5.0  # a deviation beyond both: metres, and times the median
+_DISTRUST = {"along_noise": 0.1, "heading_noise": 0.08, "turn_noise": 0.15}  # at least, given ids
+
+
+class LeftOut(NamedTuple):
+    id: int  # -1: none
+    x: float
+    y: float
+    reason: str
+
+
+def build(drives: Drives, s: Settings, progress: Progress) -> Graph:
+    seen = drives.detections
+    named = unique_ids(seen)
+    is_named = np.isin(seen.ids, named)
+    if is_named.mean() > 0.5:  # an id cannot be mistaken, so a wide gate does no harm
+        s = with_values(s, {name: max(getattr(s, name), v) for name, v in _DISTRUST.items()})
+    starts = [
+        (np.array([p.start.stamp_ns]), np.array([p.start.pose]))
+        if p.start and p is drives.parts[0]
+        else (p.stamps_ns[:1], np.zeros((1, 3)))
+        for p in drives.parts
+    ]
+    blank = Graph(
+        drives, s, nodes_from(drives, starts, s), np.empty(0, complex), np.full(len(seen.ids), -1)
+    )
+    blank = replace(blank, held=np.arange(len(drives.times)) == 0)
+    usable = is_named | (np.abs(seen.rays) < s.sensor_range)
+    for attempt in range(_ATTEMPTS):
+        progress("sketching a map" + (", without what moves" if attempt else ""))
+        graph = _sketch(blank, named, usable)
+        if not len(restless := _restless(graph, named)):
+            break
+        usable &= ~np.isin(seen.ids, restless)
+    progress("closing loops")
+    return closed(graph, named)
+
+
+def with_every_id(graph: Graph) -> Graph:
+    """The unique ids that were set aside get their chance, once track and noise are known."""
+    named = unique_ids(graph.drives.detections)
+    return _with_named(graph, np.setdiff1d(named, marks(graph).ids), are_trusted=False)
+
+
+def rematched(graph: Graph) -> Graph:
+    """With each detection given anew to the landmark that it fits."""
+    points, ids = marks(graph)
+    landmarks = LandmarkMap(as_rows(points), np.where(ids < 0, MAX_ID, ids))
+    return matched(graph, LandmarkIndex(landmarks), GATE + 1)
+
+
+def weeded(graph: Graph, is_final: bool) -> tuple[Graph, list[LeftOut]]:
+    """Without what is no landmark and, at the end, what the drive does not fix."""
+    named = unique_ids(graph.drives.detections)
+    graph = merged(graph, named)
+    (points, ids), counts, deviations = marks(graph), sightings(graph), pulls(graph)[1]
+    is_named = np.isin(ids, named)
+    presence = counts / (due_sightings(graph, points) + 1)
+    poorly = max(
+        _POORLY[0],
+        _POORLY[1] * np.median(deviations[counts >= min(counts.max(), _LEAST_SIGHTINGS)]),
+    )
+    faults = {
+        "seen too seldom": counts < _LEAST_SIGHTINGS,
+        "it moves, or its id is misread": _steady_shares(graph, named) < _LEAST_STEADY,
+        "not always there": ~is_named & (presence < _LEAST_PRESENT),
+        "fixed poorly: see it from nearer and from more sides": is_final
+        & (deviations > min(poorly, 2.0)),
+    }
+    gone, left_out = np.zeros(len(ids), dtype=bool), []
+    for reason, has in faults.items():
+        listed = has & ~gone & (is_named | (counts >= _LEAST_SIGHTINGS))
+        left_out += [
+            LeftOut(int(ids[i]), points[i].real, points[i].imag, reason)
+            for i in np.flatnonzero(listed)
+        ]
+        gone |= has
+    if gone.all():
+        cause = left_out[0].reason if left_out else f"none was seen {_LEAST_SIGHTINGS} times"
+        raise InputError(f"the drive gives no landmark: {cause}")
+    return without(graph, gone), left_out
+
+
+def _sketch(blank: Graph, named: Array, usable: Array) -> Graph:
+    ids = blank.drives.detections.ids
+    poses, places, which = sketched(blank, np.isin(ids, named), usable)
+    graph = replace(
+        blank, nodes=np.hstack([poses, blank.nodes[:, 3:]]), landmarks=places, which=which
+    )
+    graph = without(graph, sightings(graph) < 3)
+    if len(graph.landmarks) > 3 * MAX_LANDMARKS:
+        raise InputError(f"the drive has over {MAX_LANDMARKS} landmarks: survey it in parts")
+    if len(graph.drives.parts) > 1 and len(graph.landmarks):
+        graph = gathered(graph)
+    # Of an id's several places, the one that was seen most stands for all.
+    own, order = marks(graph).ids, np.argsort(sightings(graph))
+    chief = dict(zip(own[order].tolist(), order.tolist(), strict=True))
+    into = np.where(
+        np.isin(own, named), [chief[name] for name in own.tolist()], np.arange(len(own))
+    )
+    graph = regrouped(graph, into.astype(int))
+    graph = _with_named(
+        graph, np.setdiff1d(np.intersect1d(named, ids[usable]), own), are_trusted=True
+    )
+    if not len(graph.landmarks):
+        raise InputError("the drive gives no map: no landmark was seen three times in one place")
+    return settled(graph)
+
+
+def _with_named(graph: Graph, names: Array, are_trusted: bool) -> Graph:
+    """Add landmarks for these ids, each where it best explains its detections from the track."""
+    detections, places, which = graph.drives.detections, list(graph.landmarks), graph.which.copy()
+    for name in names.tolist():
+        rows = np.flatnonzero(detections.ids == name)
+        if len(rows) < 3:
+            continue
+        some = detections.pick(rows[:: len(rows) // 200 + 1])
+        seen = graph.measurements(some, graph.settings)
+        picks = np.linspace(0, len(some.nodes) - 1, 8).astype(int)
+        rays = (seen.points - seen.origins)[picks, None]
+        along_rings = np.where(
+            seen.is_range[picks, None], np.exp(2j * np.pi * np.arange(64) / 64), 1
+        )
+        along_rays = np.where(
+            seen.measured[picks, :1], 1, np.geomspace(0.3, 100, 64) / np.abs(rays)
+        )
+        x, y, yaw = graph.nodes[some.nodes[picks], :3].T[..., None]
+        tried = np.unique(
+            x
+            + 1j * y
+            + np.exp(1j * yaw) * (seen.origins[picks, None] + rays * along_rings * along_rays)
+        )
+        distances = squares(seen.offsets(graph.local(some.nodes, tried[:, None])), seen.covariances)
+        which[rows] = len(places)
+        places.append(tried[np.log1p(distances / (100 if are_trusted else 4)).sum(axis=1).argmin()])
+    landmarks = np.array(places, dtype=complex)
+    graph = replace(
+        graph, landmarks=landmarks, which=which, homes=landmarks, freedom=np.full(len(places), FREE)
+    )
+    return graph
+
+
+def _restless(graph: Graph, named: Array) -> Array:
+    """The ids that fit much worse than most. What moves drags the rest, so only the worst."""
+    seen, ids = graph.used, marks(graph).ids
+    errors = np.hypot(*graph.sighting_errors(graph.settings).T)
+    errors /= graph.measurements(seen, graph.settings).deviations() * np.sqrt(np.abs(seen.rays) + 1)
+    names = np.intersect1d(named, ids)
+    if len(names) < 4:
+        return names[:0]
+    misfits = np.array([np.quantile(errors[seen.ids == name], 0.85) for name in names])
+    return names[misfits > max(2 * np.median(misfits), 0.5 * misfits.max(), 0.15)]
+
+
+def _steady_shares(graph: Graph, named: Array) -> Array:
+    """Of the detections of each landmark's unique id, the share that it explains; 1 for others."""
+    detections, ids = graph.drives.detections, marks(graph).ids
+    is_named = np.isin(ids, named)
+    number = {name: i for i, name in enumerate(ids.tolist()) if is_named[i]}
+    which = np.array([number.get(name, -1) for name in detections.ids.tolist()])
+    some, which = detections.pick(which >= 0), which[which >= 0]
+    seen = graph.measurements(some, graph.settings)
+    distances = squares(
+        seen.offsets(graph.local(some.nodes, graph.landmarks[which])), seen.covariances
+    )
+    fitting = np.bincount(which, distances < (GATE + 1) ** 2, len(ids))
+    return np.where(is_named, fitting / np.bincount(which, minlength=len(ids)).clip(min=1), 1.0)
