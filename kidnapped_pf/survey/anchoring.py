@@ -71,7 +71,7 @@ def _laid(graph: Graph, known: Marks, by_name: Array, are_anchors: bool) -> tupl
         within = max(2 * _LEAST_SHIFT, _reach(graph) / 3)
         laid = overlay(known, own, within) if are_anchors else overlay(own, known, within)
         rows = np.full(len(own.ids), -1)
-        if laid and laid.lead >= 1 and laid.count >= 3:
+        if laid and laid.lead >= 1 and laid.matches >= 3:
             if are_anchors:
                 rows[laid.partners[laid.partners >= 0]] = np.flatnonzero(laid.partners >= 0)
             else:

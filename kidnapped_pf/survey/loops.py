@@ -80,7 +80,7 @@ def gathered(graph: Graph) -> Graph:
                 tolerance(graph),
             )
             is_named = laid and (ids.ids[own][laid.partners >= 0] >= 0).all()
-            if laid and laid.lead >= 1 and laid.count >= (2 if is_named else _LEAST_MATCHES):
+            if laid and laid.lead >= 1 and laid.matches >= (2 if is_named else _LEAST_MATCHES):
                 break
         else:
             raise InputError(
@@ -127,10 +127,10 @@ def _closures(graph: Graph, named: Array) -> list[tuple[int, int]]:
         older, drift = older[near], min(drifts[near].max(), _MOST_SHIFT)
         turn = min(_TURN_PER_DRIFT * drift / within, _MOST_TURN)
         laid = overlay(every.pick(own), every.pick(older), within, drift, turn)
-        if laid and laid.lead >= _LEAST_LEAD and laid.count >= _LEAST_MATCHES:
+        if laid and laid.lead >= _LEAST_LEAD and laid.matches >= _LEAST_MATCHES:
             # Of so many distinct ways to lay them, none should do as well by luck.
             tries = (1 + drift / within) ** 2 * (1 + turn * np.ptp(every.points[own].real) / within)
-            if tries * bdtrc(laid.count - 1, len(own), luck) < _RISK:
+            if tries * bdtrc(laid.matches - 1, len(own), luck) < _RISK:
                 found = laid.partners >= 0
                 pairs += zip(own[found], older[laid.partners[found]], strict=True)
     return pairs

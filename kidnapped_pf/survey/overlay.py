@@ -32,7 +32,7 @@ class Overlay(NamedTuple):
     lead: int  # by how many matches it beats the best other way
 
     @property
-    def count(self) -> int:
+    def matches(self) -> int:
         return int((self.partners >= 0).sum())
 
 
@@ -71,7 +71,7 @@ def overlay(
     tries = [np.empty((2, 0), dtype=complex)]
     for a in rng.permutation(shared)[:_BASES]:
         by_distance = shared[np.argsort(np.abs(first.points[shared] - first.points[a]))]
-        b = by_distance[min(rng.integers(2, 8), len(shared) - 1)]
+        b = by_distance[min(int(rng.integers(2, 8)), len(shared) - 1)]
         base = first.points[b] - first.points[a]
         starts = second.points[
             (second.ids == first.ids[a])
