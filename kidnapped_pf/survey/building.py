@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,29 +12,19 @@ from ..core.landmarks import LandmarkIndex, LandmarkMap
 from ..core.limits import MAX_ID
 from ..core.measurement import GATE, squares
 from ..core.settings import Settings, with_values
-from .census import FREE, due_sightings, marks, pulls, regrouped, sightings, unique_ids, without
+from .census import FREE, marks, regrouped, sightings, unique_ids, without
 from .drives import Drives
 from .fitting import Progress
 from .graph import Graph
-from .loops import closed, gathered, merged, settled
+from .loops import closed, gathered, settled
 from .matching import matched
 from .sketch import sketched
 from .tracks import nodes_from
+from .weeding import fellow_travellers, restless_ids
 
 MAX_LANDMARKS = 10_000
-_LEAST_SIGHTINGS = 5
-_LEAST_STEADY = 0.8  # share of an id's detections that one place must explain
-_LEAST_PRESENT = 0.25  # share of the sightings that were due
 _ATTEMPTS = 4
-_POORLY = 0.15, 5.0  # a deviation beyond both: metres, and times the median
 _DISTRUST = {"along_noise": 0.1, "heading_noise": 0.08, "turn_noise": 0.15}  # at least, given ids
-
-
-class LeftOut(NamedTuple):
-    id: int  # -1: none
-    x: float
-    y: float
-    reason: str
 
 
 def build(drives: Drives, s: Settings, progress: Progress) -> Graph:
@@ -55,10 +44,11 @@ def build(drives: Drives, s: Settings, progress: Progress) -> Graph:
     )
     blank = replace(blank, held=np.arange(len(drives.times)) == 0)
     usable = is_named | (np.abs(seen.rays) < s.sensor_range)
+    usable &= ~np.isin(seen.ids, fellow_travellers(blank, named))
     for attempt in range(_ATTEMPTS):
         progress("sketching a map" + (", without what moves" if attempt else ""))
         graph = _sketch(blank, named, usable)
-        if not len(restless := _restless(graph, named)):
+        if not len(restless := restless_ids(graph, named)):
             break
         usable &= ~np.isin(seen.ids, restless)
     progress("closing loops")
@@ -76,38 +66,6 @@ def rematched(graph: Graph) -> Graph:
     points, ids = marks(graph)
     landmarks = LandmarkMap(as_rows(points), np.where(ids < 0, MAX_ID, ids))
     return matched(graph, LandmarkIndex(landmarks), GATE + 1)
-
-
-def weeded(graph: Graph, is_final: bool) -> tuple[Graph, list[LeftOut]]:
-    """Without what is no landmark and, at the end, what the drive does not fix."""
-    named = unique_ids(graph.drives.detections)
-    graph = merged(graph, named)
-    (points, ids), counts, deviations = marks(graph), sightings(graph), pulls(graph)[1]
-    is_named = np.isin(ids, named)
-    presence = counts / (due_sightings(graph, points) + 1)
-    poorly = max(
-        _POORLY[0],
-        _POORLY[1] * np.median(deviations[counts >= min(counts.max(), _LEAST_SIGHTINGS)]),
-    )
-    faults = {
-        "seen too seldom": counts < _LEAST_SIGHTINGS,
-        "it moves, or its id is misread": _steady_shares(graph, named) < _LEAST_STEADY,
-        "not always there": ~is_named & (presence < _LEAST_PRESENT),
-        "fixed poorly: see it from nearer and from more sides": is_final
-        & (deviations > min(poorly, 2.0)),
-    }
-    gone, left_out = np.zeros(len(ids), dtype=bool), []
-    for reason, has in faults.items():
-        listed = has & ~gone & (is_named | (counts >= _LEAST_SIGHTINGS))
-        left_out += [
-            LeftOut(int(ids[i]), points[i].real, points[i].imag, reason)
-            for i in np.flatnonzero(listed)
-        ]
-        gone |= has
-    if gone.all():
-        cause = left_out[0].reason if left_out else f"none was seen {_LEAST_SIGHTINGS} times"
-        raise InputError(f"the drive gives no landmark: {cause}")
-    return without(graph, gone), left_out
 
 
 def _sketch(blank: Graph, named: Array, usable: Array) -> Graph:
@@ -167,30 +125,3 @@ def _with_named(graph: Graph, names: Array, are_trusted: bool) -> Graph:
         graph, landmarks=landmarks, which=which, homes=landmarks, freedom=np.full(len(places), FREE)
     )
     return graph
-
-
-def _restless(graph: Graph, named: Array) -> Array:
-    """The ids that fit much worse than most. What moves drags the rest, so only the worst."""
-    seen, ids = graph.used, marks(graph).ids
-    errors = np.hypot(*graph.sighting_errors(graph.settings).T)
-    errors /= graph.measurements(seen, graph.settings).deviations() * np.sqrt(np.abs(seen.rays) + 1)
-    names = np.intersect1d(named, ids)
-    if len(names) < 4:
-        return names[:0]
-    misfits = np.array([np.quantile(errors[seen.ids == name], 0.85) for name in names])
-    return names[misfits > max(2 * np.median(misfits), 0.5 * misfits.max(), 0.15)]
-
-
-def _steady_shares(graph: Graph, named: Array) -> Array:
-    """Of the detections of each landmark's unique id, the share that it explains; 1 for others."""
-    detections, ids = graph.drives.detections, marks(graph).ids
-    is_named = np.isin(ids, named)
-    number = {name: i for i, name in enumerate(ids.tolist()) if is_named[i]}
-    which = np.array([number.get(name, -1) for name in detections.ids.tolist()])
-    some, which = detections.pick(which >= 0), which[which >= 0]
-    seen = graph.measurements(some, graph.settings)
-    distances = squares(
-        seen.offsets(graph.local(some.nodes, graph.landmarks[which])), seen.covariances
-    )
-    fitting = np.bincount(which, distances < (GATE + 1) ** 2, len(ids))
-    return np.where(is_named, fitting / np.bincount(which, minlength=len(ids)).clip(min=1), 1.0)

@@ -15,7 +15,7 @@ from ..core.geometry import Array, as_complex
 from ..core.landmarks import LandmarkMap
 from ..core.settings import Settings, with_values
 from .anchoring import tied
-from .building import MAX_LANDMARKS, LeftOut, build, rematched, weeded, with_every_id
+from .building import MAX_LANDMARKS, build, rematched, with_every_id
 from .calibration import Calibration, residuals_of
 from .census import due_sightings, facings, marks, pulls, sightings, unique_ids
 from .drives import Drives, gather
@@ -26,6 +26,7 @@ from .noise import fields_of_view, roomy
 from .solver import System
 from .terms import terms_for
 from .tracks import smoothed
+from .weeding import LeftOut, weeded
 
 _MOST_MESSAGES = 15_000  # of detections; a longer drive is thinned evenly
 _MAX_SECONDS = 4 * 3600
