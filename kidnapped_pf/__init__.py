@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .formats.maps.map_file import load_map
     from .formats.parameter_file import load_settings
     from .survey.calibration import Calibration, calibrate, smooth
+    from .survey.mapping import Survey
+    from .survey.mapping import survey as survey_map
 
 __version__ = "1.0.0"
 
@@ -34,18 +36,21 @@ __all__ = [
     "Pose",
     "Settings",
     "State",
+    "Survey",
     "Update",
     "calibrate",
     "load_map",
     "load_settings",
     "smooth",
+    "survey_map",
 ]
 
 _HOMES = (
     "core.errors core.estimate core.events core.geometry core.health core.landmarks "
     "core.localizer core.settings formats.maps.map_file formats.parameter_file "
-    "survey.calibration"
+    "survey.calibration survey.mapping"
 )
+_OWN_NAMES = {"survey_map": "survey"}  # here, `survey` is the subpackage
 
 
 def __getattr__(name: str) -> object:
@@ -53,8 +58,8 @@ def __getattr__(name: str) -> object:
     if name in __all__:
         for home in _HOMES.split():
             module = importlib.import_module(f".{home}", __name__)
-            if hasattr(module, name):
-                return getattr(module, name)
+            if hasattr(module, own := _OWN_NAMES.get(name, name)):
+                return getattr(module, own)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -25,8 +25,13 @@ def test_the_example_prints_what_it_says(capsys):
 
 @pytest.mark.parametrize("name", kidnapped_pf.__all__)
 def test_each_public_name_exists_and_is_documented(name):
-    assert getattr(kidnapped_pf, name).__name__ == name
+    assert getattr(kidnapped_pf, name).__name__ == {"survey_map": "survey"}.get(name, name)
     assert re.search(rf"`{name}\b", read("docs/python.md"))
+
+
+def test_the_readme_lists_every_page():
+    pages = {f"docs/{page.name}" for page in (ROOT / "docs").glob("*.md")}
+    assert pages == set(re.findall(r"docs/\w+\.md", read("README.md").partition("## Manual")[2]))
 
 
 def test_one_version_everywhere():

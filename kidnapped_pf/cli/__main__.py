@@ -29,14 +29,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 the drive failed its grading, 2 bad input."""
     from .. import __version__
     from ..core.errors import InputError
-    from . import calibrate, demo, map, replay, simulate
+    from . import calibrate, demo, map, replay, simulate, survey
 
     parser = argparse.ArgumentParser(
         prog="kidnapped-pf", description="Localization on a map of point landmarks."
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, simulate, replay, calibrate, map):
+    for module in (demo, simulate, replay, survey, calibrate, map):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False

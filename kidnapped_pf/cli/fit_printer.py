@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+_LAID = "truth_after_rigid_fit"
 _RESIDUALS = (
     ("median_abs_along", "along the ray", "{:.3f} m"),
     ("median_abs_across", "across the ray", "{:.3f} m"),
@@ -15,7 +16,8 @@ _SCORES = (
 )
 
 
-def print_fit(summary: dict[str, Any]) -> None:
+def print_fit(summary: dict[str, Any], checks: bool = True) -> None:
+    """`checks`: whether the command checks its fit on a part of the drive."""
     width = max(map(len, [*summary["fitted"], *(label for _, label, _ in _SCORES)]))
 
     def row(label: str, before: str, after: str, more: str = "") -> None:
@@ -37,9 +39,10 @@ def print_fit(summary: dict[str, Any]) -> None:
     if check := summary["check"]:
         heading = f"The filter against the smoothed track, on {check['seconds']:.0f} s not fitted:"
         compare(heading, check, _SCORES)
-    else:
+    elif checks:
         print("Not checked: the drive is too short to keep a part of it out of the fit.")
     if errors := summary.get("errors"):
-        print(f"The smoothed track against ground truth: RMSE {errors['position_rmse']:.3f} m")
+        how = ", after a rigid fit since the frames differ" if summary.get(_LAID) else ""
+        print(f"The smoothed track against ground truth{how}: RMSE {errors['position_rmse']:.3f} m")
     for advice in summary["advice"]:
         print(f"Advice: {advice}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from ..core.settings import Settings, definition_of, values_of, with_values
 from ..formats.parameter_writer import absolute_map_file, write_parameters
 from ..formats.tables.tum import write_tum
 from ..survey.calibration import Calibration, Check
+from ..survey.mapping import Finding
 from .drives import Drives
 from .metrics import errors_of
 from .recorder import Track
@@ -37,8 +38,13 @@ def write_fit(
     landmarks: LandmarkMap,
     warn: Tally,
     more: Mapping[str, Any] | None = None,
+    changes: Sequence[Finding] = (),
+    is_truth_laid: bool = False,
 ) -> dict[str, Any]:
-    """Write `FILES` and return the summary, which ends with `more`."""
+    """Write `FILES` and return the summary, which ends with `more`.
+
+    `changes` are marked in the picture. `is_truth_laid`: the truth was moved onto the track.
+    """
     from .pictures.fit_report import save_fit_report  # Matplotlib is slow to load
 
     deviations = _deviations(fit, drives.settings)
@@ -63,7 +69,9 @@ def write_fit(
     write_tum(folder / "trajectory.tum", track.stamps_ns, track.poses)
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
     title = ", ".join(path.resolve().name for path in drives.paths)
-    save_fit_report(folder / "report.png", title, landmarks, fit, drives.truth, errors)
+    save_fit_report(
+        folder / "report.png", title, landmarks, fit, drives.truth, errors, changes, is_truth_laid
+    )
     return summary
 
 
@@ -93,7 +101,7 @@ def _fitted(start: Settings, end: Settings, deviations: Mapping[str, float]) -> 
                 before[name] = values_of(start.of_frame(frame))[general]
             fitted[name] = {
                 "value": value,
-                "deviation": _number(deviations[name]),
+                "deviation": json_number(deviations[name]),
                 "before": before[name],
                 "unit": definition.unit,
             }
@@ -112,12 +120,12 @@ def _sizes(residuals: Array) -> dict[str, Any]:
 
 def _check(check: Check) -> dict[str, Any]:
     before, after = (
-        {name: _number(value) for name, value in score._asdict().items()}
+        {name: json_number(value) for name, value in score._asdict().items()}
         for score in (check.before, check.after)
     )
     return {"seconds": float(check.seconds), "before": before, "after": after}
 
 
-def _number(value: float) -> float | None:
+def json_number(value: float) -> float | None:
     """JSON has no NaN."""
     return float(value) if math.isfinite(value) else None

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import Warn
-from ..core.geometry import Array, wrap
+from ..core.geometry import Array, as_complex, as_rows, wrap
+from ..survey.overlay import rigid_fit
 from .recorder import Track
 
 _CHI2_95 = 5.991  # two degrees of freedom
@@ -72,6 +73,17 @@ def errors_of(track: Track, truth: Array | None, warn: Warn) -> Errors | None:
         warn("truth_clock", "the ground truth covers none of the trajectory's stamps")
         return None
     return errors
+
+
+def laid_on(track: Track, truth: Array) -> Array:
+    """The truth, turned and shifted as a whole to where it fits a track in another frame best."""
+    errors = compare(track, truth)
+    if len(errors.rows) < 2:
+        return truth
+    own = as_complex(track.poses[errors.rows, :2])
+    turn, shift = rigid_fit(own - as_complex(errors.offsets[:, :2]), own)
+    positions = as_rows(turn * as_complex(truth[:, 1:3]) + shift)
+    return np.column_stack([truth[:, 0], positions, wrap(truth[:, 3] + np.angle(turn))])
 
 
 def steps_to_recover(distances: Array, within: float) -> int | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,10 @@ from matplotlib.axes import Axes
 from ...core.geometry import Array
 from ...core.landmarks import LandmarkMap
 from ...survey.calibration import Calibration
+from ...survey.mapping import Finding, Survey
 from ..metrics import Errors
 from ..recorder import Track
+from .changes import draw_changes
 from .drawing import ESTIMATE, thinned
 from .report import draw_map, legend_above, new_page, save_page
 
@@ -26,11 +29,19 @@ def save_fit_report(
     fit: Calibration,
     truth: Array | None,
     errors: Errors | None,
+    changes: Sequence[Finding] = (),
+    is_truth_laid: bool = False,
 ) -> None:
     """`truth` is rows of seconds, x, y, yaw; `errors` are the smoothed track's."""
-    figure = new_page(title, _headline(fit, errors))
+    how = " after a rigid fit" if errors and is_truth_laid else ""
+    figure = new_page(title, _headline(fit, errors) + how)
     page = figure.add_gridspec(1, 2, left=0.07, right=0.98, top=0.84, bottom=0.08, wspace=0.18)
-    draw_map(figure.add_subplot(page[0]), landmarks, Track.of_poses(*fit.track), truth)
+    on_map = figure.add_subplot(page[0])
+    # Later drives of a survey may have gone far from the first one's track.
+    seen = [(f.x, f.y) for f in fit.findings if f.sightings] if isinstance(fit, Survey) else []
+    draw_map(on_map, landmarks, Track.of_poses(*fit.track), truth, np.reshape(seen, (-1, 2)))
+    draw_changes(on_map, changes)
+    legend_above(on_map)
     seconds = np.concatenate([rows[:, 0] for rows in fit.residuals])
     # A sensor of ranges or bearings alone has one direction.
     measured = [c for c in (1, 2) if any(np.isfinite(rows[:, c]).any() for rows in fit.residuals)]

@@ -91,7 +91,10 @@ def legend_above(axes: Axes) -> None:
     )
 
 
-def draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | None) -> None:
+def draw_map(
+    axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | None, also: Array | None = None
+) -> None:
+    """The map round the track, and `also` round these (N, 2) places."""
     path = thinned(track.poses[:, :2])
     if truth is not None:
         axes.plot(
@@ -104,7 +107,7 @@ def draw_map(axes: Axes, landmarks: LandmarkMap, track: Track, truth: Array | No
         drawing.draw_jump(axes, path[row - 1], path[row])
     if len(jumps):
         axes.plot([], [], "--", color=MISS, lw=1, label="jump")
-    drawing.draw_landmarks(axes, landmarks, path)
+    drawing.draw_landmarks(axes, landmarks, path if also is None else np.vstack([path, also]))
     if track.sightings is not None:
         drawing.draw_sightings(axes, track.sightings)
     axes.set(xlabel="x [m]", ylabel="y [m]")

@@ -1,0 +1,84 @@
+"""Make a map and a parameter file from recordings, or check a map against them."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..evaluation.drives import load_drives
+from ..evaluation.output_folder import all_or_none, check_spares, check_writable
+from ..evaluation.survey_results import FILES, MAP, write_survey
+from ..evaluation.tally import Tally
+from ..formats.maps.map_file import load_map, split_path
+from ..survey.mapping import survey
+from .fit_printer import print_fit
+from .launch_line import launch_line
+from .progress_printer import progress_printer
+from .recording_options import SOURCE_HELP, add_recording_options, choice_of, inputs_of, settings_of
+from .survey_printer import print_survey
+from .warning_printer import warning_printer
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "sources",
+        type=Path,
+        nargs="+",
+        metavar="SOURCE",
+        help=f"{SOURCE_HELP}; all of one vehicle, with landmarks in common",
+    )
+    parser.add_argument(
+        "--anchors",
+        metavar="FILE",
+        help="a map of two or more landmarks whose positions are known; they fix frame and scale",
+    )
+    add_recording_options(parser)
+    for action in parser._actions:
+        if action.dest == "map":
+            action.help = "a map to check and correct, in its own frame; not with --anchors"
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.anchors is not None and options.map is not None:
+        raise InputError("give --anchors to make a map or --map to check one, not both")
+    if "" in (options.anchors, options.map):
+        raise InputError("--anchors and --map need the name of a file")
+    warn, progress = Tally(warning_printer()), progress_printer()
+    settings = settings_of(
+        options, options.sources[0], warn, needs_map=False, udacity_profile=False
+    )
+    given = options.anchors or options.map
+    inputs = [*options.sources, *inputs_of(options, settings)]
+    _check_out(options.out, [*inputs, *([split_path(given)[0]] if given else [])])
+    if settings.map_file and not given:
+        warn("map_file", "the parameters' map_file is not used; to check that map, give --map")
+    known = load_map(given, origin=settings.map_origin, warn=warn) if given else None
+    if options.anchors and known and len(known) < 2:
+        raise InputError(f"{given} has one landmark, and it takes two anchors to fix a frame")
+    anchors, landmarks = (known, None) if options.anchors else (None, known)
+
+    drives = load_drives(options.sources, choice_of(options), settings, warn, progress)
+    result = survey(
+        drives.events,
+        drives.settings,
+        anchors=anchors,
+        landmarks=landmarks,
+        warn=warn,
+        progress=progress,
+    )
+    progress("writing the results")
+    with all_or_none(options.out) as folder:
+        summary = write_survey(folder, options.out, result, drives, anchors, landmarks, warn)
+    print_fit(summary, checks=False)
+    print_survey(summary)
+    print(f"Results: {options.out}. Look at report.png there, then run:")
+    print(f"  {launch_line(options.out / 'params.yaml', drives.topics[0])}")
+    return 0
+
+
+def _check_out(out: Path, inputs: list[Path]) -> None:
+    check_writable(out)
+    check_spares(out, FILES, inputs)
+    if (out / MAP).is_symlink():  # params.yaml would name the map that it leads to
+        raise InputError(f"{out / MAP} is a link; remove it or choose another --out")
