@@ -40,7 +40,7 @@ def write_places(path, by_id):
 
 @pytest.fixture(scope="module")
 def room():
-    return simulate("room", 0, Faults(), None)
+    return simulate("room", 0, Faults(), 30.0)
 
 
 @pytest.fixture(scope="module")
