@@ -15,6 +15,7 @@ from .graph import WIDTH
 Solve = Callable[[Array, Array], tuple[Array, Array]]
 
 _MOST_DENSE = 100  # unknowns besides the nodes, beyond which the landmarks join the sparse block
+_STRETCH = 120  # nodes that are eliminated together
 
 
 def factored(
@@ -27,18 +28,16 @@ def factored(
     """For whitened Jacobians and the priors' information. The first `terms` others are dense."""
     size, is_banded = len(on_nodes), len(on_others) <= _MOST_DENSE
     if not is_banded:
-        by_others = by_others.tocsc()
-        by_nodes, by_others = (
-            sparse.hstack([by_nodes, by_others[:, terms:]], format="csr"),
-            by_others[:, :terms],
-        )
+        by_nodes = sparse.hstack([by_nodes, by_others[:, terms:]], format="csr")
+        by_others = by_others[:, :terms].toarray()
         on_nodes, on_others = np.append(on_nodes, on_others[terms:]), on_others[:terms]
-    information = by_nodes.T @ by_nodes
+    across = by_nodes.T.tocsr()
+    information = across @ by_nodes
     information += sparse.diags(on_nodes + 1e-12 * information.diagonal())
-    inverse = _banded(information) if is_banded else _general(information)
-    coupling = (by_nodes.T @ by_others).toarray(order="F")
+    inverse = _banded(information) if is_banded else _dissected(information, size)
+    coupling = _dense(across @ by_others)
     reach = inverse(coupling) if coupling.size else coupling
-    schur = (by_others.T @ by_others).toarray() + np.diag(on_others) - coupling.T @ reach
+    schur = _dense(by_others.T @ by_others) + np.diag(on_others) - coupling.T @ reach
 
     def solve(for_nodes: Array, for_others: Array) -> tuple[Array, Array]:
         if not for_nodes.size:
@@ -52,16 +51,59 @@ def factored(
     return solve
 
 
+def _dense(matrix: sparse.spmatrix | Array) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray(order="F")
+
+
 def _banded(information: sparse.spmatrix) -> Callable[[Array], Array]:
     """A node is tied to the next one only. O(N)."""
-    size = information.shape[0]
-    band = np.zeros((2 * WIDTH, size))
-    for k in range(2 * WIDTH):
-        band[k, : size - k] = information.diagonal(-k)
-    root = linalg.cholesky_banded(band, lower=True, check_finite=False)
+    root = _band_root(information)
     return lambda values: linalg.cho_solve_banded((root, True), values, check_finite=False)
 
 
-def _general(information: sparse.spmatrix) -> Callable[[Array], Array]:
+def _band_root(information: sparse.spmatrix) -> Array:
+    size, entries = information.shape[0], information.tocoo()
+    band, is_lower = np.zeros((2 * WIDTH, size), order="F"), entries.row >= entries.col
+    band[(entries.row - entries.col)[is_lower], entries.col[is_lower]] = entries.data[is_lower]
+    return linalg.cholesky_banded(band, lower=True, check_finite=False)
+
+
+def _dissected(information: sparse.csr_matrix, size: int) -> Callable[[Array], Array]:
+    """The first `size` unknowns are the nodes'. Their chain is cut at every so many.
+
+    Each stretch between two cuts is banded and sees few landmarks, so it is eliminated as a small
+    dense block. Only the cuts and the landmarks are left for a general sparse solver.
+    """
+    unknowns = np.arange(information.shape[0])
+    is_inner = (unknowns < size) & (unknowns // WIDTH % (_STRETCH + 1) < _STRETCH)
+    inner, outer = np.flatnonzero(is_inner), np.flatnonzero(~is_inner)
+    rows = information[inner]
+    root, coupling = _band_root(rows[:, inner]), rows[:, outer]
+    blocks, places = [], []
+    for start in range(0, len(inner), WIDTH * _STRETCH):
+        own = slice(start, start + WIDTH * _STRETCH)
+        ties = coupling[own]
+        if len(columns := np.flatnonzero(np.bincount(ties.indices))):
+            half = linalg.lapack.dtbtrs(root[:, own], ties[:, columns].toarray("F"), uplo="L")[0]
+            blocks.append(half.T @ half)
+            places.append(columns)
+    rest = information[outer][:, outer]
+    if places:
+        at = np.concatenate(places)
+        spread = sparse.csr_matrix(
+            (np.ones(len(at)), (np.arange(len(at)), at)), (len(at), len(outer))
+        )
+        rest -= spread.T.tocsr() @ sparse.block_diag(blocks, format="csr") @ spread
     options = {"SymmetricMode": True}
-    return splu(information.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+    factors = splu(rest.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+
+    def along(values: Array) -> Array:
+        return linalg.cho_solve_banded((root, True), values, check_finite=False)
+
+    def inverse(values: Array) -> Array:
+        solution = np.empty(values.shape)
+        solution[outer] = factors.solve(values[outer] - coupling.T @ along(values[inner]))
+        solution[inner] = along(values[inner] - coupling @ solution[outer])
+        return solution
+
+    return inverse

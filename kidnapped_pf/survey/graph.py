@@ -6,8 +6,9 @@ sideslip), some calibration terms, and the landmarks that are not fixed.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,7 @@ WIDTH = 5  # unknowns per node
 _CAUCHY = 16.0  # squared deviations at which a residual has half its weight
 _LEAST = np.array([1e-4, 1e-4, 1e-5, 1e-5, 1e-5]) ** 2  # variance of a step
 _UNLINKED = np.array([1e4, 1e4, 1e2, 1.0, 1.0]) ** 2  # and of one between two recordings
+_KEPT_IN_A_STEP = "used", "unbiased", "gaps"  # of a graph's cache
 
 
 class Term(NamedTuple):
@@ -49,7 +51,7 @@ class Graph:
     #: (N,) True where the node is held at its pose, to fix a frame that no landmark fixes.
     held: Array | None = None
     cauchy: float = _CAUCHY
-    _cache: dict[str, object] = field(default_factory=dict, init=False, repr=False)
+    _cache: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def free(self) -> Array:
@@ -59,7 +61,7 @@ class Graph:
     def used(self) -> Detections:
         if "used" not in self._cache:
             self._cache["used"] = self.drives.detections.pick(self.which >= 0)
-        return self._cache["used"]  # type: ignore[return-value]
+        return self._cache["used"]
 
     def stepped(self, nodes: Array, others: Array) -> Graph:
         """`others` are the changes of the terms, in prior deviations, and then of the landmarks."""
@@ -72,47 +74,69 @@ class Graph:
         landmarks = self.landmarks.copy()
         landmarks[self.free] += others[len(self.terms) :].reshape(-1, 2) @ [1, 1j]
         settings = with_values(self.settings, values)
-        return replace(self, settings=settings, nodes=self.nodes + nodes, landmarks=landmarks)
+        graph = replace(self, settings=settings, nodes=self.nodes + nodes, landmarks=landmarks)
+        graph._cache.update({k: v for k, v in self._cache.items() if k in _KEPT_IN_A_STEP})
+        return graph
 
     def measurements(self, seen: Detections, s: Settings) -> Measurements:
         """Without the biases, and with their noise. A ring's or a ray's length is left at 1."""
-        origins, rays = seen.origins.copy(), seen.rays.copy()
-        covariances = np.zeros((len(rays), 2, 2))
-        for sensor, frame in enumerate(self.drives.frames):
-            own, rows = (
-                s.of_frame(frame),
-                seen.sensors == sensor if len(self.drives.frames) > 1 else slice(None),
-            )
-            origins[rows] = true_origin(origins[rows], own)
-            rays[rows] = true_rays(rays[rows], seen.measured[rows, 0], seen.measured[rows, 1], own)
-            along, across = own.deviations_at(np.abs(rays[rows]))
+        origins, rays = self._unbiased(seen, s)[:2]
+        covariances, ranges = np.zeros((len(rays), 2, 2)), np.abs(rays)
+        for own, rows in self._sensors(seen, s):
+            along, across = own.deviations_at(ranges[rows])
             # A bearing's point is 1 m away, so its deviation is an angle.
             angle = own.tangential_std_per_m + own.tangential_std / (own.sensor_range / 2)
-            across = np.where(seen.measured[rows, 0], across, angle * np.abs(rays[rows]))
+            across = np.where(seen.measured[rows, 0], across, angle * ranges[rows])
             covariances[rows, 0, 0], covariances[rows, 1, 1] = along**2, across**2
         return Measurements(origins, origins + rays, covariances, seen.measured)
 
+    def _sensors(self, seen: Detections, s: Settings) -> Iterator[tuple[Settings, Array | slice]]:
+        """The settings of each sensor, and its rows."""
+        frames = self.drives.frames
+        for sensor, frame in enumerate(frames):
+            yield s.of_frame(frame), seen.sensors == sensor if len(frames) > 1 else slice(None)
+
+    def _unbiased(self, seen: Detections, s: Settings) -> tuple[Array, Array, Array]:
+        """Origins, rays, and (D, 2) how much the correction magnifies errors, by which a fit must
+        not gain. Those of the used detections are kept for as long as the biases stay."""
+        key = self._biases(s) if seen is self._cache.get("used") else None
+        if (kept := self._cache.get("unbiased")) and kept[0] == key:
+            return kept[1]
+        origins, rays, stretch = seen.origins.copy(), seen.rays.copy(), np.ones(seen.measured.shape)
+        for own, rows in self._sensors(seen, s):
+            raw, (has_range, has_bearing) = seen.rays[rows], seen.measured[rows].T
+            origins[rows] = true_origin(origins[rows], own)
+            rays[rows] = true_rays(raw, has_range, has_bearing, own)
+            stretch[rows, 0] = scales = range_scales(raw, has_bearing, own).clip(min=0.1)
+            across = (scales + own.range_offset / np.abs(raw)).clip(min=0.1)
+            stretch[rows, 1] = np.where(has_range, across, 1.0) * own.bearing_scale
+        if key == self._biases(self.settings):
+            self._cache["unbiased"] = key, (origins, rays, stretch)
+        return origins, rays, stretch
+
+    def _biases(self, s: Settings) -> list[float]:
+        sensors = [s.of_frame(frame) for frame in self.drives.frames]
+        return [getattr(own, n) for own in sensors for n in (*SENSOR_BIASES, "view_direction")]
+
     def local(self, nodes: Array, landmarks: Array) -> Array:
         """Complex points of the map, as seen from these nodes."""
-        x, y, yaw = self.nodes[nodes, :3].T
-        return (landmarks - x - 1j * y) * np.exp(-1j * yaw)
+        x, y, yaw = self.nodes[:, :3].T
+        if np.size(nodes) > len(self.nodes):  # one sine for each node, not for each detection
+            return (landmarks - (x + 1j * y)[nodes]) * np.exp(-1j * yaw)[nodes]
+        return (landmarks - x[nodes] - 1j * y[nodes]) * np.exp(-1j * yaw[nodes])
 
     def sighting_errors(self, s: Settings) -> Array:
         """(U, 2) metres along and across the ray, for the detections that have a landmark."""
-        landmarks = self.local(self.used.nodes, self.landmarks[self.which[self.which >= 0]])
-        return self.measurements(self.used, s).offsets(landmarks) / self._stretch(s)
+        origins, rays, stretch = self._unbiased(self.used, s)
+        seen = Measurements(origins, origins + rays, np.empty(0), self.used.measured)
+        return seen.offsets(self._sighted()) / stretch
 
-    def _stretch(self, s: Settings) -> Array:
-        """(U, 2): how much the correction magnifies errors. A fit must not gain by that."""
-        seen = self.used
-        stretch = np.ones((len(seen.rays), 2))
-        for sensor, frame in enumerate(self.drives.frames):
-            own, rows = s.of_frame(frame), seen.sensors == sensor
-            scales = range_scales(seen.rays[rows], seen.measured[rows, 1], own).clip(min=0.1)
-            stretch[rows, 0] = scales
-            across = (scales + own.range_offset / np.abs(seen.rays[rows])).clip(min=0.1)
-            stretch[rows, 1] = np.where(seen.measured[rows, 0], across, 1.0) * own.bearing_scale
-        return stretch
+    def _sighted(self) -> Array:
+        """(U,) complex: each used detection's landmark, as seen from its node."""
+        if "sighted" not in self._cache:
+            landmarks = self.landmarks[self.which[self.which >= 0]]
+            self._cache["sighted"] = self.local(self.used.nodes, landmarks)
+        return self._cache["sighted"]
 
     def motion_errors(self, s: Settings) -> Array:
         """(N - 1, 5): each step less the odometry's, in the axes of the middle of the step."""
@@ -128,25 +152,24 @@ class Graph:
 
     def variances(self, s: Settings) -> Array:
         """Of the motion errors and then of the sighting errors, flat, each for itself."""
-        motion = (
-            self.drives.motions(self.settings)[2]
-            if "motion" not in self._cache
-            else self._cache["motion"]
-        )
-        self._cache["motion"] = motion
-        renewed = 1 - np.exp(-2 * motion.distance / s.slip_length)  # type: ignore[attr-defined]
+        if "motion" not in self._cache:
+            self._cache["motion"] = self.drives.motions(self.settings)[2]
+        motion = self._cache["motion"]
+        renewed = 1 - np.exp(-2 * motion.distance / s.slip_length)
         lasting = renewed * s.scale_std**2, renewed * s.slip_std**2
-        steps = np.column_stack([*step_variances(motion, s), *lasting]) + _LEAST  # type: ignore[arg-type]
+        steps = np.column_stack([*step_variances(motion, s), *lasting]) + _LEAST
         steps[np.diff(self.drives.part_of) > 0] = _UNLINKED
         return np.append(steps, self.measurements(self.used, s).covariances.diagonal(0, 1, 2))
 
     def counts(self) -> Array:
         """How much of an independent error each residual is, flat as in `variances`."""
-        seen, which = self.used, self.which[self.which >= 0]
-        order = np.lexsort((seen.nodes, which))
-        gaps = np.full(len(order), np.inf)
-        is_repeat = np.diff(which[order]) == 0
-        gaps[order[1:][is_repeat]] = np.diff(self.drives.times[seen.nodes[order]])[is_repeat]
+        seen, gaps = self.used, self._cache.get("gaps")
+        if gaps is None:
+            which = self.which[self.which >= 0]
+            order = np.lexsort((seen.nodes, which))
+            gaps = self._cache["gaps"] = np.full(len(order), np.inf)
+            is_repeat = np.diff(which[order]) == 0
+            gaps[order[1:][is_repeat]] = np.diff(self.drives.times[seen.nodes[order]])[is_repeat]
         lasting = np.array([self.settings.of_frame(f).correlation_time for f in self.drives.frames])
         novelty = (gaps / (lasting[seen.sensors] + 1e-9)).clip(1e-3, 1)
         return np.append(np.ones(WIDTH * (len(self.nodes) - 1)), novelty[:, None] * seen.measured)
@@ -157,7 +180,7 @@ class Graph:
     def losses(self, squares: Array) -> tuple[Array, Array]:
         """Cauchy's loss and weight of each residual. A detection's two share theirs."""
         first, pooled = WIDTH * (len(self.nodes) - 1), squares.copy()
-        pooled[first:] = squares[first:].reshape(-1, 2).sum(axis=1).repeat(2)
+        pooled[first:] = (squares[first::2] + squares[first + 1 :: 2]).repeat(2)
         losses = self.cauchy * np.log1p(pooled / self.cauchy) * squares / (pooled + 1e-300)
         return losses, 1 / (1 + pooled / self.cauchy)
 
@@ -176,10 +199,10 @@ class Graph:
         """Of `errors`: by the nodes, and by the terms and the free landmarks."""
         count, first = len(self.nodes), WIDTH * (len(self.nodes) - 1)
         seen, which = self.used, self.which[self.which >= 0]
-        landmarks = self.local(seen.nodes, self.landmarks[which])
-        by_pose = self.measurements(seen, self.settings).jacobians(landmarks)
-        by_pose /= self._stretch(self.settings)[..., None]
-        turned = (by_pose[..., 0] + 1j * by_pose[..., 1]) * np.exp(1j * self.nodes[seen.nodes, 2:3])
+        by_pose = self.measurements(seen, self.settings).jacobians(self._sighted())
+        by_pose /= self._unbiased(seen, self.settings)[2][..., None]
+        headings = np.exp(1j * self.nodes[:, 2:3])[seen.nodes]
+        turned = (by_pose[..., 0] + 1j * by_pose[..., 1]) * headings
         by_pose[..., 0], by_pose[..., 1] = turned.real, turned.imag  # now in the map's axes
         by_nodes = sparse.vstack([
             _blocks(self._motion_jacobians(), WIDTH * np.arange(count - 1), WIDTH * count),
@@ -205,8 +228,12 @@ class Graph:
         by_landmarks = sparse.vstack([
             sparse.csr_matrix((first, 2 * len(self.free))),
             _blocks(slopes, columns[which] * is_free, 2 * len(self.free)),
-        ])  # fmt: skip
-        return by_nodes, sparse.hstack([sparse.csr_matrix(by_terms), by_landmarks], format="csr")
+        ], format="csr")  # fmt: skip
+        if not self.terms:
+            return by_nodes, by_landmarks
+        dense = _blocks(by_terms[:, None], np.zeros(len(errors), dtype=int), len(self.terms))
+        dense.eliminate_zeros()
+        return by_nodes, sparse.hstack([dense, by_landmarks], format="csr")
 
     def _motion_jacobians(self) -> Array:
         """(N - 1, 5, 10), by the node before and the node after."""

@@ -102,10 +102,12 @@ class _Filter:
         while len(left := np.flatnonzero(slots < 0)) and len(
             live := np.flatnonzero(self._numbers >= 0)
         ):
-            offsets, jacobians, spreads = self._compare(seen.pick(left), live)
             alike = self._ids[live, None] == ids[left]
-            distances = np.where(alike, squares(offsets, spreads), np.inf)
-            sizes = np.sqrt(determinants(spreads))
+            pairs = np.nonzero(alike & self._within_reach(seen.pick(left), live))
+            offsets, jacobians, spreads = self._compare(seen.pick(left[pairs[1]]), live[pairs[0]])
+            distances, sizes = np.full(alike.shape, np.inf), np.ones(alike.shape)
+            distances[pairs] = squares(offsets, spreads)
+            sizes[pairs] = np.sqrt(determinants(spreads))
             own = np.sqrt(determinants(seen.covariances[left]))
             is_safe = (sizes < np.maximum(widest, 3 * own)) | is_named[left]
             is_new[left] = ~((distances < (GATE + 1) ** 2) & is_safe).any(axis=0)
@@ -117,12 +119,8 @@ class _Filter:
                 break
             best, columns = best[takes], columns[takes]
             slots[left[columns]] = live[best]
-            self._correct(
-                live[best],
-                offsets[best, columns],
-                jacobians[best, columns],
-                seen.covariances[left[columns]],
-            )
+            at = np.ravel_multi_index(pairs, alike.shape).searchsorted(best * len(left) + columns)
+            self._correct(live[best], offsets[at], jacobians[at], seen.covariances[left[columns]])
         matched = slots[slots >= 0]
         self._sightings[matched] += 1
         self._seen_at[matched], self._failures[matched] = time, 0
@@ -136,17 +134,27 @@ class _Filter:
             self._places[self._numbers[slot]] = complex(*self.state[3 + 2 * slot : 5 + 2 * slot])
         return np.where(slots >= 0, self._numbers[slots], -1)
 
+    def _local(self, slots: Array) -> Array:
+        places = as_complex(self.state[3:].reshape(-1, 2))[slots]
+        return (places - complex(*self.state[:2])) / np.exp(1j * self.state[2])
+
+    def _within_reach(self, seen: Measurements, slots: Array) -> Array:
+        """(L, D): a cheap test that every pair within the gate passes, for it goes by range."""
+        p, x, y = self._covariance, 3 + 2 * slots, 4 + 2 * slots
+        apart = p[0, 0] + p[1, 1] + p[x, x] + p[y, y] - 2 * (p[0, x] + p[1, y])
+        swing = np.abs(seen.origins) * math.sqrt(abs(p[2, 2]))
+        variances = (np.sqrt(np.abs(apart))[:, None] + swing) ** 2 + seen.covariances[:, 0, 0]
+        ranges = np.abs(self._local(slots)[:, None] - seen.origins)
+        return (ranges - np.abs(seen.points - seen.origins)) ** 2 < (GATE + 1) ** 2 * variances
+
     def _compare(self, seen: Measurements, slots: Array) -> tuple[Array, Array, Array]:
-        """(L, D) offsets, their Jacobians by the pose and the landmark, and their covariances."""
-        heading = np.exp(1j * self.state[2])
-        local = (
-            as_complex(self.state[3:].reshape(-1, 2))[slots, None] - complex(*self.state[:2])
-        ) / heading
-        by_pose = seen.jacobians(np.broadcast_to(local, (len(slots), len(seen.points))))
+        """Pair by pair: offsets, their Jacobians by pose and landmark, and their covariances."""
+        heading, local = np.exp(1j * self.state[2]), self._local(slots)
+        by_pose = seen.jacobians(local)
         by_place = as_rows((by_pose[..., 0] + 1j * by_pose[..., 1]) * heading)
         jacobians = np.concatenate([by_place, by_pose[..., 2:], -by_place], axis=-1)
         at = _columns(slots)
-        joint = self._covariance[at[:, :, None], at[:, None, :]][:, None]
+        joint = self._covariance[at[:, :, None], at[:, None, :]]
         return (
             seen.offsets(local),
             jacobians,
@@ -182,4 +190,4 @@ class _Filter:
 
 def _columns(slots: Array) -> Array:
     """(L, 5): where the pose and each slot's landmark stand in the state."""
-    return np.column_stack([np.tile([0, 1, 2], (len(slots), 1)), 3 + 2 * slots, 4 + 2 * slots])
+    return np.arange(5) + slots[:, None] * [0, 0, 0, 2, 2]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
 from ..core.geometry import Array
 from .factoring import factored
@@ -28,7 +27,9 @@ class System:
         self.cost = self._cost(graph, errors)
         roots = np.sqrt(graph.losses(self.squares)[1] * self.counts / self._variances)
         self._errors = roots * errors
-        self._by_nodes, self._by_others = (sparse.diags(roots) @ j for j in graph.jacobians(errors))
+        self._by_nodes, self._by_others = graph.jacobians(errors)
+        for jacobian in self._by_nodes, self._by_others:
+            jacobian.data *= roots.repeat(np.diff(jacobian.indptr))
 
         self._lasting = self._first_node_priors()
         diagonal = 1e-6 + self._lasting
