@@ -25,6 +25,11 @@ benchmarks: $(VENV)/installed
 	$(VENV)/bin/python -m benchmarks.accuracy
 	$(VENV)/bin/python -m benchmarks.recovery
 	$(VENV)/bin/python -m benchmarks.trust
+	$(VENV)/bin/python -m benchmarks.maps
+	$(VENV)/bin/python -m benchmarks.scans
+	$(VENV)/bin/python -m benchmarks.beacons
+	$(VENV)/bin/python -m benchmarks.calibration
+	$(VENV)/bin/python -m benchmarks.survey
 	$(VENV)/bin/python -m benchmarks.speed
 
 $(VENV)/installed: setup.py

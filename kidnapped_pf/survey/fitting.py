@@ -54,9 +54,10 @@ def conclude(graph: Graph, given: Settings, could_match: Array) -> Fit:
     if not graph.used.measured[:, 1].all():
         values["range_scale_std"] = _FITTED_SCALE_STD
     # These are counts and quantiles of a few dozen visits, which is good for about a fifth.
-    rough = {name: value / 5 for name, value in (values | correlation_times(graph)).items()}
+    rough = {
+        name: value / 5 for name, value in (values | correlation_times(graph)).items() if value
+    }
     rough |= dict.fromkeys(fields_of_view(graph.drives), _VIEW_STD)
-    rough["min_particles"] = 0.0
     deviations = rough | deviations | deviations_of(system)
     settings = with_delay_placed(graph.drives, graph.settings, given)
     if settings.odometry_delay != given.odometry_delay:

@@ -31,6 +31,7 @@ from .weeding import LeftOut, weeded
 _MOST_MESSAGES = 15_000  # of detections; a longer drive is thinned evenly
 _MAX_SECONDS = 4 * 3600
 _LEAST_MOTION = 0.5  # m and rad together
+_MOST_MAP_STD = 0.05  # m
 _MISSING_AFTER = 15.0  # sightings that were due
 
 
@@ -102,9 +103,12 @@ def survey(
             for f in findings
         ]
     kept = [finding for finding in findings if finding.status != "missing"]
+    # The map's own error, as far as it is local: a far part may be off as a whole.
+    deviation = float(np.nanmedian([f.deviation for f in kept])) / math.sqrt(2)
+    map_std = math.hypot(fit.settings.map_std, min(deviation, _MOST_MAP_STD))
     return Survey(
-        fit.settings,
-        fit.deviations,
+        replace(fit.settings, map_std=map_std),
+        fit.deviations | {"map_std": map_std / 5},
         fit.advice,
         None,
         smoothed(fit.graph),
