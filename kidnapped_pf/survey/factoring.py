@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
@@ -33,8 +34,11 @@ def factored(
         on_nodes, on_others = np.append(on_nodes, on_others[terms:]), on_others[:terms]
     across = by_nodes.T.tocsr()
     information = across @ by_nodes
-    information += sparse.diags(on_nodes + 1e-12 * information.diagonal())
-    inverse = _banded(information) if is_banded else _dissected(information, size)
+    added = on_nodes + 1e-12 * information.diagonal()
+    if is_banded:
+        inverse = partial(_along, _band_root(information, added))
+    else:
+        inverse = _dissected(information, added, size)
     coupling = _dense(across @ by_others)
     reach = inverse(coupling) if coupling.size else coupling
     schur = _dense(by_others.T @ by_others) + np.diag(on_others) - coupling.T @ reach
@@ -55,20 +59,20 @@ def _dense(matrix: sparse.spmatrix | Array) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray(order="F")
 
 
-def _banded(information: sparse.spmatrix) -> Callable[[Array], Array]:
-    """A node is tied to the next one only. O(N)."""
-    root = _band_root(information)
-    return lambda values: linalg.cho_solve_banded((root, True), values, check_finite=False)
+def _along(root: Array, values: Array) -> Array:
+    return linalg.cho_solve_banded((root, True), values, check_finite=False)
 
 
-def _band_root(information: sparse.spmatrix) -> Array:
+def _band_root(information: sparse.spmatrix, added: Array) -> Array:
+    """With `added` on the diagonal. A node is tied to the next one only, so this is O(N)."""
     size, entries = information.shape[0], information.tocoo()
     band, is_lower = np.zeros((2 * WIDTH, size), order="F"), entries.row >= entries.col
     band[(entries.row - entries.col)[is_lower], entries.col[is_lower]] = entries.data[is_lower]
+    band[0] += added
     return linalg.cholesky_banded(band, lower=True, check_finite=False)
 
 
-def _dissected(information: sparse.csr_matrix, size: int) -> Callable[[Array], Array]:
+def _dissected(information: sparse.csr_matrix, added: Array, size: int) -> Callable[[Array], Array]:
     """The first `size` unknowns are the nodes'. Their chain is cut at every so many.
 
     Each stretch between two cuts is banded and sees few landmarks, so it is eliminated as a small
@@ -78,16 +82,18 @@ def _dissected(information: sparse.csr_matrix, size: int) -> Callable[[Array], A
     is_inner = (unknowns < size) & (unknowns // WIDTH % (_STRETCH + 1) < _STRETCH)
     inner, outer = np.flatnonzero(is_inner), np.flatnonzero(~is_inner)
     rows = information[inner]
-    root, coupling = _band_root(rows[:, inner]), rows[:, outer]
+    root, coupling = _band_root(rows[:, inner], added[inner]), rows[:, outer]
     blocks, places = [], []
     for start in range(0, len(inner), WIDTH * _STRETCH):
         own = slice(start, start + WIDTH * _STRETCH)
-        ties = coupling[own]
-        if len(columns := np.flatnonzero(np.bincount(ties.indices))):
-            half = linalg.lapack.dtbtrs(root[:, own], ties[:, columns].toarray("F"), uplo="L")[0]
+        ties = coupling[own].tocoo()
+        if len(columns := np.flatnonzero(is_tied := np.bincount(ties.col) > 0)):
+            dense = np.zeros((ties.shape[0], len(columns)), order="F")
+            dense[ties.row, (is_tied.cumsum() - 1)[ties.col]] = ties.data
+            half = linalg.lapack.dtbtrs(root[:, own], dense, uplo="L", overwrite_b=True)[0]
             blocks.append(half.T @ half)
             places.append(columns)
-    rest = information[outer][:, outer]
+    rest = information[outer][:, outer] + sparse.diags(added[outer])
     if places:
         at = np.concatenate(places)
         spread = sparse.csr_matrix(
@@ -97,13 +103,10 @@ def _dissected(information: sparse.csr_matrix, size: int) -> Callable[[Array], A
     options = {"SymmetricMode": True}
     factors = splu(rest.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 
-    def along(values: Array) -> Array:
-        return linalg.cho_solve_banded((root, True), values, check_finite=False)
-
     def inverse(values: Array) -> Array:
         solution = np.empty(values.shape)
-        solution[outer] = factors.solve(values[outer] - coupling.T @ along(values[inner]))
-        solution[inner] = along(values[inner] - coupling @ solution[outer])
+        solution[outer] = factors.solve(values[outer] - coupling.T @ _along(root, values[inner]))
+        solution[inner] = _along(root, values[inner] - coupling @ solution[outer])
         return solution
 
     return inverse
