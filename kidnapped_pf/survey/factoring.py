@@ -35,6 +35,7 @@ def factored(
     across = by_nodes.T.tocsr()
     information = across @ by_nodes
     added = on_nodes + 1e-12 * information.diagonal()
+    inverse: Callable[[Array], Array]
     if is_banded:
         inverse = partial(_along, _band_root(information, added))
     else:
