@@ -30,6 +30,7 @@ benchmarks: $(VENV)/installed
 	$(VENV)/bin/python -m benchmarks.beacons
 	$(VENV)/bin/python -m benchmarks.calibration
 	$(VENV)/bin/python -m benchmarks.survey
+	$(VENV)/bin/python -m benchmarks.smoother
 	$(VENV)/bin/python -m benchmarks.speed
 
 $(VENV)/installed: setup.py

@@ -23,6 +23,7 @@ from .tracks import nodes_from
 from .weeding import fellow_travellers, restless_ids
 
 MAX_LANDMARKS = 10_000
+_HARMLESS = 0.01  # share of the detections that is too small to have bent the sketch
 _ATTEMPTS = 4
 _DISTRUST = {"along_noise": 0.1, "heading_noise": 0.08, "turn_noise": 0.15}  # at least, given ids
 
@@ -48,7 +49,9 @@ def build(drives: Drives, s: Settings, progress: Progress) -> Graph:
     for attempt in range(_ATTEMPTS):
         progress("sketching a map" + (", without what moves" if attempt else ""))
         graph = _sketch(blank, named, usable)
-        if not len(restless := restless_ids(graph, named)):
+        restless = restless_ids(graph, named)
+        if np.isin(seen.ids, restless).mean() < _HARMLESS:
+            graph = without(graph, np.isin(marks(graph).ids, restless))
             break
         usable &= ~np.isin(seen.ids, restless)
     progress("closing loops")
