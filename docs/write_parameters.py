@@ -2,14 +2,17 @@
 
 from pathlib import Path
 
-from kidnapped_pf.core.settings import PARAMETERS, Parameter
+from kidnapped_pf.core.settings import PARAMETERS, PER_FRAME, Parameter
 
-HEAD = """# Parameters
+HEAD = f"""# Parameters
 
 These are the parameters of `localizer_node` and of `kidnapped-pf replay`. `ros2 param set` changes
 the live ones on a running node, which keeps its pose; a refused change leaves everything as it was.
 Setting `map_file`, even to the same path, reads the map again. [Tuning](tuning.md) says how to
 choose values, and `write_parameters.py` makes this page.
+
+`frames.FRAME.NAME`, such as `frames.uwb.radial_std`, sets a value for the sensor in that frame
+alone. NAME is one of {", ".join(f"`{name}`" for name in PER_FRAME)}.
 
 | Name | Default | Unit | Range | Live | Meaning |
 |---|---|---|---|---|---|

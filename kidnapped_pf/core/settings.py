@@ -73,6 +73,12 @@ class Settings:
         5000, "Most particles. Equal to min_particles: a fixed count.", "", 1, MAX_PARTICLES
     )
     recovery: bool = _define(True, "Search the map when the detections stop fitting the pose.")
+    autostart: bool = _define(
+        True, "The node configures and activates itself, with no lifecycle manager.", live=False
+    )
+    saved_pose_file: str = _define(
+        "", "Where the node keeps its pose for the next start. Empty: nowhere.", live=False
+    )
 
     global_frame_id: str = _define("map", "Frame of the map and of the pose.", live=False)
     odom_frame_id: str = _define("odom", "Frame of the odometry.", live=False)
