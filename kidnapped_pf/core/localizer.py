@@ -109,6 +109,13 @@ class Localizer:
         self._monitor = Monitor()
         self._sensors = Sensors(self._index, self._settings)
 
+    def suggest_pose(self, pose: Pose, covariance: Array) -> bool:
+        """Start from a pose that may be out of date, unless there is one. Says whether it did."""
+        if self._belief.filter is not None:
+            return False
+        self._start_at(pose, covariance, -1)
+        return True
+
     def configure(self, settings: Settings, landmarks: LandmarkMap | None = None) -> None:
         """Change the settings, and the map if one is given. The belief is kept."""
         self._settings = self._sequencer.settings = settings

@@ -27,6 +27,7 @@ _TICKS = {"markers": 1, "particle_cloud": 2, "path": 3}  # between two messages
 
 class Display:
     def __init__(self, node: BaseNode) -> None:
+        self._node = node
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._landmarks = node.create_publisher(MarkerArray, "landmarks", latched)
         self._publishers = {
@@ -40,6 +41,10 @@ class Display:
         self._estimate: Estimate | None = None
         self._observed: Update | None = None
         self._path: deque[PoseStamped] = deque(maxlen=_PATH_POSES)
+
+    def close(self) -> None:
+        for publisher in (self._landmarks, *self._publishers.values()):
+            self._node.destroy_publisher(publisher)
 
     def show_map(self, landmarks: LandmarkMap, settings: Settings) -> None:
         self._landmarks.publish(markers.landmark_markers(landmarks, settings))

@@ -1,0 +1,140 @@
+"""Starts the localizer from `saved_pose_file`, and decides when that file is written."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import InputError, Warn
+from ..core.estimate import Estimate
+from ..core.geometry import Array, Pose
+from ..core.health import State
+from ..core.landmarks import LandmarkMap
+from ..core.localizer import Localizer
+from ..core.settings import Settings
+from ..formats.pose_file import PoseRecord, fingerprint, read_pose
+from .pose_writer import PoseWriter
+
+_LOOK = 0.5  # s between two looks at the pose
+_PERIOD = 5.0  # s between two writes, unless the vehicle outruns the last
+_EXIT_WAIT = 3.0  # s; launch ends a node by force after five
+_STILL = np.array([0.1, 0.05])  # m and rad; less is not worth a write
+
+
+class SavedPose:
+    """Each method does nothing while `saved_pose_file` is empty, and none raises."""
+
+    def __init__(
+        self, warn: Warn, inform: Callable[[str], None], clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._warn, self._inform, self._clock = warn, inform, clock
+        self._writer, self._failure = PoseWriter(), ""
+        self._place: tuple[str, LandmarkMap] | None = None  # the file and the map in use
+        self._fingerprint = ""
+        self._saved: Pose | None = None  # what the file holds
+        self._reach = np.zeros(2)  # m and rad, by which its covariance allows for driving on
+        self._written_at = self._looked_at = -math.inf
+        self._last_look: Pose | None = None
+
+    def restore(self, localizer: Localizer, landmarks: LandmarkMap, settings: Settings) -> None:
+        """Offer the file's pose to a localizer that has none."""
+        if not (path := self._use(landmarks, settings)):
+            return
+        if settings.set_initial_pose:
+            self._inform(f"set_initial_pose is on, so the pose in {path} is not used")
+            return
+        try:
+            record = read_pose(path)
+            if record.map_fingerprint != self._fingerprint:
+                raise InputError(f"{path}: it was saved on another map")
+        except InputError as error:
+            self._warn("saved_pose_unusable", f"no saved pose, so the map is searched: {error}")
+            return
+        # The file may be behind by as much as is not worth a write.
+        if localizer.suggest_pose(record.pose, record.covariance + _covariance(_STILL)):
+            self._saved, self._reach = record.pose, np.zeros(2)
+            x, y, yaw = record.pose
+            self._inform(f"starting from the saved pose x {x:.2f}, y {y:.2f}, yaw {yaw:.2f}")
+
+    def tick(self, localizer: Localizer, landmarks: LandmarkMap, settings: Settings) -> None:
+        """Start a write if one is due. It never waits for the disk."""
+        now = self._clock()
+        if now - self._looked_at < _LOOK or not (path := self._use(landmarks, settings)):
+            return
+        self._report()
+        estimate, before, elapsed = localizer.estimate(), self._last_look, now - self._looked_at
+        self._looked_at, self._last_look = now, estimate.pose if estimate else None
+        if estimate is None or before is None or not self._is_news(estimate, localizer):
+            return
+        is_outrun = self._saved is not None and self._has_left(estimate, 2 * self._reach)
+        if now - self._written_at >= _PERIOD or (is_outrun and not self._failure):
+            # After a crash the vehicle is further on than the file says, on a grid by whole cells.
+            reach = _gap(before, estimate.pose) * _PERIOD / elapsed
+            self._write(path, estimate, reach if (reach > 3 * _STILL).any() else np.zeros(2))
+
+    def flush(self, localizer: Localizer, landmarks: LandmarkMap, settings: Settings) -> None:
+        """Save the last pose, and wait a short while for the disk."""
+        if not (path := self._use(landmarks, settings)):
+            return
+        estimate = localizer.estimate()
+        if estimate and (
+            localizer.health().state is State.TRACKING or self._is_news(estimate, localizer)
+        ):
+            self._write(path, estimate, np.zeros(2))
+        if not self._writer.wait(_EXIT_WAIT):
+            self._warn("saved_pose_slow", f"the disk is slow, so {path} may hold an older pose")
+        self._report()
+
+    def _use(self, landmarks: LandmarkMap, settings: Settings) -> Path | None:
+        if not (name := settings.saved_pose_file):
+            return None
+        if self._place != (name, landmarks):
+            self._place, self._fingerprint = (name, landmarks), fingerprint(landmarks)
+            self._saved, self._written_at = None, -math.inf
+        if _absolute(name) == _absolute(settings.map_file):
+            self._warn("saved_pose_is_map", "saved_pose_file names the map, so no pose is saved")
+            return None
+        return _absolute(name)
+
+    def _is_news(self, estimate: Estimate, localizer: Localizer) -> bool:
+        """Only tracking starts a file. Then it follows the vehicle, with all doubt in the
+        covariance: a sharp pose that was left long ago would mislead the next start."""
+        if self._saved is None:
+            return localizer.health().state is State.TRACKING
+        return bool(self._failure or self._reach.any()) or self._has_left(estimate, np.zeros(2))
+
+    def _has_left(self, estimate: Estimate, reach: Array) -> bool:
+        assert self._saved is not None
+        return bool((_gap(self._saved, estimate.pose) > reach + _STILL).any())
+
+    def _write(self, path: Path, estimate: Estimate, reach: Array) -> None:
+        self._saved, self._reach, self._written_at = estimate.pose, reach, self._clock()
+        covariance = estimate.covariance + _covariance(reach)
+        self._writer.submit(path, PoseRecord(estimate.pose, covariance, self._fingerprint))
+
+    def _report(self) -> None:
+        if (failure := self._writer.failure) == self._failure:
+            return
+        self._failure = failure
+        if failure:
+            self._warn("saved_pose_unwritten", f"the pose cannot be saved to {failure}")
+        else:
+            self._inform("the pose is being saved again")
+
+
+def _absolute(name: str) -> Path:
+    return Path(os.path.abspath(os.path.expanduser(name)))
+
+
+def _gap(start: Pose, end: Pose) -> Array:
+    step = start.step_to(end)
+    return np.array([abs(step.position), abs(step.yaw)])
+
+
+def _covariance(reach: Array) -> Array:
+    return np.diag([reach[0], reach[0], min(reach[1], math.pi)]) ** 2
