@@ -25,3 +25,4 @@ class Health:
     particles: int
     rivals: int  # other poses that explain the detections as well
     relocalizations: int  # times that a search replaced the pose
+    suspects: tuple[int, ...] = ()  # ids of landmarks that are seen away from their place

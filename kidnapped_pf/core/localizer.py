@@ -13,10 +13,11 @@ from .events import POSITION, Event, InitialPose, Observation, Odometry
 from .filter.motion import extrapolate
 from .filter.sensor import Sensors
 from .geometry import NS, Array, Pose, as_complex, as_rows
-from .health import Health
+from .health import Health, State
 from .landmarks import LandmarkIndex, LandmarkMap
 from .relocalization.belief import Belief
 from .relocalization.monitor import Monitor
+from .relocalization.trial import Trial
 from .settings import Settings
 from .timeline.odometry import OdometryTrack
 from .timeline.pacing import Pacer
@@ -30,13 +31,15 @@ class Update:
 
     After an observation, `points_in_map` (N, 2) are its detections and `landmark_ids` (N,) what
     they matched, -1 for nothing; both are empty without a pose. A range or a bearing that
-    matched stands on its landmark.
+    matched stands on its landmark. If a search has just replaced the pose, `relocalized_from`
+    is the one that it replaced.
     """
 
     estimate: Estimate | None
     observation: Observation | None
     points_in_map: Array
     landmark_ids: Array
+    relocalized_from: Pose | None = None
 
 
 Stamped = TypeVar("Stamped", Observation, InitialPose)
@@ -87,13 +90,19 @@ class Localizer:
     def health(self) -> Health:
         track, tracker = self._sequencer.track, self._belief.filter
         verdict = self._belief.verdict if track else None
+        now_ns = track.end_ns if track else 0
+        state, reason = self._monitor.judge(now_ns, verdict, self._belief_settings.recovery)
+        if self._trial and state is State.TRACKING:
+            state, reason = State.AMBIGUOUS, "the detections do not bear the saved pose out yet"
         return Health(
-            *self._monitor.judge(track.end_ns if track else 0, verdict, self._settings.recovery),
+            state,
+            reason,
             self._monitor.matched_share,
             tracker.effective_size if tracker else 0.0,
             len(tracker.cloud) if tracker else 0,
             len(verdict.rivals) if verdict else 0,
             self._relocalizations,
+            self._belief.suspects,
         )
 
     def particles(self, most: int = 1000) -> Array:
@@ -106,14 +115,20 @@ class Localizer:
     def forget_pose(self) -> None:
         """Drop the belief and search the whole map."""
         self._belief = Belief(self._index, self._settings, self._warn)
+        self._trial: Trial | None = None
         self._monitor = Monitor()
         self._sensors = Sensors(self._index, self._settings)
 
     def suggest_pose(self, pose: Pose, covariance: Array) -> bool:
-        """Start from a pose that may be out of date, unless there is one. Says whether it did."""
+        """Start from a pose that may be out of date, unless there is one. Says whether it did.
+
+        Until detections bear it out the state is not TRACKING, the covariance is wide, and a
+        search may replace it even with `recovery` off.
+        """
         if self._belief.filter is not None:
             return False
         self._start_at(pose, covariance, -1)
+        self._set_trial(Trial())
         return True
 
     def configure(self, settings: Settings, landmarks: LandmarkMap | None = None) -> None:
@@ -122,7 +137,7 @@ class Localizer:
         if landmarks is not None:
             self._index = LandmarkIndex(landmarks)
         self._sensors = Sensors(self._index, settings)
-        self._belief.configure(self._index, settings)
+        self._belief.configure(self._index, self._belief_settings)
 
     @property
     def _track(self) -> OdometryTrack:
@@ -132,6 +147,14 @@ class Localizer:
     @property
     def _delay_ns(self) -> int:
         return round(self._settings.odometry_delay * NS)
+
+    @property
+    def _belief_settings(self) -> Settings:
+        return replace(self._settings, recovery=True) if self._trial else self._settings
+
+    def _set_trial(self, trial: Trial | None) -> None:
+        self._trial = trial
+        self._belief.configure(self._index, self._belief_settings)
 
     def _begin_run(self) -> None:
         self._pacer = Pacer()
@@ -157,7 +180,8 @@ class Localizer:
             belief.coast(stretch)
         scan, leaps = sensor.scan(seen), belief.leaps
         rows = belief.step(motion, scan)
-        if belief.leaps > leaps:
+        leapt_from = belief.leapt_from if belief.leaps > leaps else None
+        if leapt_from is not None:
             self._relocalizations += 1
             self._monitor = Monitor()
             sensor.forget()
@@ -168,6 +192,8 @@ class Localizer:
         sensor.learn(scan, matched if verdict else len(ids))
         fits = verdict is not None and (verdict.is_tracking or 2 * matched > len(ids))
         self._monitor.record(self._pacer.time_ns, len(seen.points), len(ids), matched, fits)
+        if self._trial and verdict and self._trial.passes(verdict.is_tracking, matched, len(ids)):
+            self._set_trial(None)
         if belief.filter is None:
             return Update(None, observation, *_NOTHING)
 
@@ -177,7 +203,8 @@ class Localizer:
         if len(ids) < len(seen.points):
             ids, usable_ids = np.full(len(seen.points), -1), ids
             ids[scan.rows] = usable_ids
-        return Update(self._estimate_at(self._pacer.output_ns), observation, as_rows(in_map), ids)
+        estimate = self._estimate_at(self._pacer.output_ns)
+        return Update(estimate, observation, as_rows(in_map), ids, leapt_from)
 
     def _follow(self, odometry: Odometry) -> list[Update]:
         """Keep the particles and the output going while no observations come."""
@@ -204,6 +231,8 @@ class Localizer:
             pose = pose.compose(self._track.ahead((then_ns - self._track.end_ns) / NS))
         if s.map_std:
             covariance = covariance + np.diag([s.map_std**2, s.map_std**2, 0.0])
+        if self._trial:
+            covariance = covariance + self._trial.doubt(s.sensor_range)
         doubt = self._belief.doubt()
         return Estimate(stamp_ns, pose, covariance if doubt is None else covariance + doubt)
 

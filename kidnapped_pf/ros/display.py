@@ -7,8 +7,7 @@ from collections import deque
 import numpy as np
 from geometry_msgs.msg import Pose, PoseArray, PoseStamped
 from nav_msgs.msg import Path
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
 from ..core.estimate import Estimate
 from ..core.events import RANGE
@@ -16,11 +15,14 @@ from ..core.geometry import NS
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
 from ..core.settings import Settings
-from . import markers, outgoing
+from . import markers, outgoing, remarks
 from .base_node import BaseNode
+from .map_display import MapDisplay
 
 _SHOWN_PARTICLES = 250
 _PATH_POSES = 500
+_SHOWN_LEAPS = 10
+_RESTATE_TICKS = 10  # the health changes without a new estimate, and RViz may have been reset
 _RAYS_LAST_NS = NS
 _TICKS = {"markers": 1, "particle_cloud": 2, "path": 3}  # between two messages
 
@@ -28,8 +30,8 @@ _TICKS = {"markers": 1, "particle_cloud": 2, "path": 3}  # between two messages
 class Display:
     def __init__(self, node: BaseNode) -> None:
         self._node = node
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._landmarks = node.create_publisher(MarkerArray, "landmarks", latched)
+        self._map = MapDisplay(node)
+        self._landmarks: LandmarkMap | None = None
         self._publishers = {
             "markers": node.create_publisher(MarkerArray, "markers", 1),
             "particle_cloud": node.create_publisher(PoseArray, "particle_cloud", 1),
@@ -37,22 +39,30 @@ class Display:
         }
         self._poses = [Pose() for _ in range(_SHOWN_PARTICLES)]  # reused: new ones are slow to make
         self._ticks = 0
-        self._shown: dict[str, Estimate] = {}
+        self._shown: dict[str, Estimate | None] = {}
         self._estimate: Estimate | None = None
         self._observed: Update | None = None
         self._path: deque[PoseStamped] = deque(maxlen=_PATH_POSES)
+        self._leaps: deque[tuple[complex, complex]] = deque(maxlen=_SHOWN_LEAPS)
+        self._marks: tuple[object, list[Marker]] = None, []  # after what they were made from
+        self._stamp_ns = 0
 
     def close(self) -> None:
-        for publisher in (self._landmarks, *self._publishers.values()):
+        self._map.close()
+        for publisher in self._publishers.values():
             self._node.destroy_publisher(publisher)
 
     def show_map(self, landmarks: LandmarkMap, settings: Settings) -> None:
-        self._landmarks.publish(markers.landmark_markers(landmarks, settings))
+        self._landmarks = landmarks
+        self._leaps.clear()
+        self._map.show(landmarks, settings)
 
     def note(self, update: Update, settings: Settings) -> None:
         if update.estimate is None:
             return
         estimate = self._estimate = update.estimate
+        if update.relocalized_from is not None:
+            self._leaps.append((update.relocalized_from.position, estimate.pose.position))
         if update.observation is not None:
             self._observed = update
         if self._path:
@@ -68,37 +78,64 @@ class Display:
     def tick(self, localizer: Localizer, settings: Settings) -> None:
         """Publish what is new and due, to topics that someone listens to."""
         self._ticks += 1
-        if (estimate := self._estimate) is None:
-            return
-        stamp_ns, frame = estimate.stamp_ns, settings.global_frame_id
+        self._note_time(localizer.stamp_ns or 0)
+        self._map.tick()
+        if self._ticks % _RESTATE_TICKS == 0:
+            self._shown.pop("markers", None)
+        estimate = self._estimate
+        stamp_ns, frame = estimate.stamp_ns if estimate else 0, settings.global_frame_id
         builders = {
-            "markers": lambda: self._rays(estimate, settings),
+            "markers": lambda: MarkerArray(
+                markers=[*self._rays(stamp_ns, settings), *self._remarks(localizer, settings)]
+            ),
             "particle_cloud": lambda: PoseArray(
                 header=outgoing.header(stamp_ns, frame), poses=self._particles(localizer)
             ),
             "path": lambda: Path(header=outgoing.header(stamp_ns, frame), poses=list(self._path)),
         }
         for name, publisher in self._publishers.items():
-            is_due = self._ticks % _TICKS[name] == 0 and self._shown.get(name) is not estimate
-            if is_due and publisher.get_subscription_count():
+            is_new = self._shown.get(name) is not estimate or (
+                name == "markers" and name not in self._shown
+            )
+            if is_new and self._ticks % _TICKS[name] == 0 and publisher.get_subscription_count():
                 self._shown[name] = estimate
                 publisher.publish(builders[name]())
+
+    def _note_time(self, stamp_ns: int) -> None:
+        if stamp_ns < self._stamp_ns - NS:  # a bag has looped, and RViz has wiped its view
+            self._leaps.clear()
+            self._map.repeat_soon()
+        self._stamp_ns = stamp_ns
+
+    def _remarks(self, localizer: Localizer, settings: Settings) -> list[Marker]:
+        if (landmarks := self._landmarks) is None:
+            return []
+        health = localizer.health()
+        source = tuple(self._leaps), health.suspects, landmarks, settings
+        if source != self._marks[0]:
+            suspects = remarks.suspect_marker(health.suspects, landmarks, settings)
+            self._marks = source, [*remarks.leap_markers(self._leaps, settings), suspects]
+        if self._estimate:
+            place = self._estimate.pose.position
+        else:
+            place = complex(*landmarks.positions.mean(axis=0))
+        return [remarks.health_marker(health, place, settings), *self._marks[1]]
 
     def _particles(self, localizer: Localizer) -> list[Pose]:
         rows = localizer.particles(_SHOWN_PARTICLES).tolist()
         return [outgoing.place(pose, *row) for pose, row in zip(self._poses, rows, strict=False)]
 
-    def _rays(self, now: Estimate, settings: Settings) -> MarkerArray:
+    def _rays(self, now_ns: int, settings: Settings) -> list[Marker]:
         seen = self._observed
         sensor, points, matched = 0j, np.empty((0, 2)), np.empty(0, dtype=bool)
         if (
             seen
             and seen.estimate
             and seen.observation
-            and abs(now.stamp_ns - seen.estimate.stamp_ns) <= _RAYS_LAST_NS
+            and abs(now_ns - seen.estimate.stamp_ns) <= _RAYS_LAST_NS
         ):
             sensor = seen.estimate.pose.to_parent(complex(*seen.observation.origin))
             points, matched = seen.points_in_map, seen.landmark_ids >= 0
             if seen.observation.measures == RANGE:  # an unmatched range has no direction to draw
                 points, matched = points[matched], matched[matched]
-        return markers.ray_markers(now.stamp_ns, sensor, points, matched, settings)
+        return markers.ray_markers(now_ns, sensor, points, matched, settings)

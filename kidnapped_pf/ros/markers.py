@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
@@ -15,17 +15,17 @@ from ..core.settings import Settings
 from . import outgoing
 
 MAX_LABELS = 2000  # RViz slows to a crawl with more
-_AMBER = ColorRGBA(r=1.0, g=0.75, b=0.2, a=1.0)
+AMBER = ColorRGBA(r=1.0, g=0.75, b=0.2, a=1.0)
 _WHITE = ColorRGBA(r=0.95, g=0.95, b=0.95, a=1.0)
-_GREEN = ColorRGBA(r=0.3, g=0.9, b=0.4, a=0.8)
-_RED = ColorRGBA(r=1.0, g=0.3, b=0.3, a=0.8)
+GREEN = ColorRGBA(r=0.3, g=0.9, b=0.4, a=0.8)
+RED = ColorRGBA(r=1.0, g=0.3, b=0.3, a=0.8)
 
 
 def landmark_markers(landmarks: LandmarkMap, settings: Settings) -> MarkerArray:
     frame, size = settings.global_frame_id, settings.sensor_range / 18
     is_small = len(landmarks) <= MAX_LABELS
     dots = _marker(
-        frame, "landmarks", Marker.SPHERE_LIST if is_small else Marker.POINTS, size, _AMBER
+        frame, "landmarks", Marker.SPHERE_LIST if is_small else Marker.POINTS, size, AMBER
     )
     dots.points = _points(landmarks.positions.tolist())
     markers = [Marker(header=dots.header, action=Marker.DELETEALL), dots]
@@ -34,26 +34,58 @@ def landmark_markers(landmarks: LandmarkMap, settings: Settings) -> MarkerArray:
         label.id, label.text = row, str(landmarks.ids[row])
         label.pose = outgoing.pose(x, y + 1.7 * size)
         markers.append(label)
+    tags = np.flatnonzero(np.isfinite(landmarks.yaws))
+    if 0 < len(tags) <= MAX_LABELS:
+        starts = landmarks.positions[tags] @ [1, 1j]
+        tips = starts + 2.5 * size * np.exp(1j * landmarks.yaws[tags])
+        ends = [end for pair in zip(starts, tips, strict=True) for end in arrow(*pair, 0.8 * size)]
+        markers.append(lines(settings, "facings", ends, size / 5, AMBER))
     return MarkerArray(markers=markers)
 
 
 def ray_markers(
     stamp_ns: int, sensor_in_map: complex, points: Array, matched: Array, settings: Settings
-) -> MarkerArray:
+) -> list[Marker]:
     """Lines from the sensor to (N, 2) detections in the map frame, by whether they matched."""
     markers = []
     for name, ends, colour in (
-        ("matched", points[matched], _GREEN),
-        ("unmatched", points[~matched], _RED),
+        ("matched", points[matched], GREEN),
+        ("unmatched", points[~matched], RED),
     ):
-        lines = _marker(settings.global_frame_id, name, Marker.LINE_LIST, 0.0, colour)
-        lines.header.stamp = outgoing.time_of(stamp_ns)
-        lines.scale.x = settings.sensor_range / 150
-        starts = np.broadcast_to([sensor_in_map.real, sensor_in_map.imag], ends.shape)
-        lines.points = _points(np.hstack([starts, ends]).reshape(-1, 2).tolist())
-        lines.action = Marker.ADD if len(ends) else Marker.DELETE
-        markers.append(lines)
-    return MarkerArray(markers=markers)
+        pairs = [end for point in (ends @ [1, 1j]).tolist() for end in (sensor_in_map, point)]
+        rays = lines(settings, name, pairs, settings.sensor_range / 150, colour)
+        rays.header.stamp = outgoing.time_of(stamp_ns)
+        markers.append(rays)
+    return markers
+
+
+def lines(
+    settings: Settings, name: str, ends: Sequence[complex], width: float, colour: ColorRGBA
+) -> Marker:
+    """A line for each two `ends`. Without any, the marker is deleted."""
+    marker = _marker(settings.global_frame_id, name, Marker.LINE_LIST, 0.0, colour)
+    marker.scale.x = width
+    marker.points = _points([float(end.real), float(end.imag)] for end in ends)
+    marker.action = Marker.ADD if ends else Marker.DELETE
+    return marker
+
+
+def text(
+    settings: Settings, name: str, words: str, centre: complex, height: float, colour: ColorRGBA
+) -> Marker:
+    """Without `words`, the marker is deleted."""
+    marker = _marker(settings.global_frame_id, name, Marker.TEXT_VIEW_FACING, height, colour)
+    marker.scale.x = height / 3  # RViz takes it as the width of a space
+    marker.text, marker.pose = words, outgoing.pose(centre.real, centre.imag)
+    marker.pose.position.z = height  # in front of the lines, seen from above
+    marker.action = Marker.ADD if words else Marker.DELETE
+    return marker
+
+
+def arrow(start: complex, tip: complex, head: float) -> list[complex]:
+    """The ends of an arrow's three lines."""
+    left, right = tip - head * np.exp(1j * (np.angle(tip - start) + np.array([0.45, -0.45])))
+    return [start, tip, left, tip, right, tip]
 
 
 def _marker(frame: str, name: str, kind: int, size: float, colour: ColorRGBA) -> Marker:

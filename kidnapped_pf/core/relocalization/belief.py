@@ -31,6 +31,7 @@ class Belief:
         self.steering = Steering(settings)
         self.filter: ParticleFilter | None = None
         self.leaps = 0  # times that the pose went to another place
+        self.leapt_from = Pose()  # where it was before the last of them
 
     @property
     def verdict(self) -> Verdict | None:
@@ -38,6 +39,10 @@ class Belief:
         if self._slip.drift:
             verdict = verdict._replace(is_slipping=True)
         return verdict if self.filter else None
+
+    @property
+    def suspects(self) -> tuple[int, ...]:
+        return tuple(sorted(self._relocalizer.suspects.named))
 
     def start(self, pose: Pose, covariance: Array, pivot: complex | None = None) -> None:
         self.filter = ParticleFilter(
@@ -123,6 +128,7 @@ class Belief:
         pose = Pose(*successor.poses[0].tolist()).compose(Pose())
         if self.filter and self._relocalizer.has_leapt:
             self.leaps += 1
+            self.leapt_from = self.filter.pose
             self.steering.interrupt()
             leap = self.filter.pose.step_to(pose)
             self._warn(
