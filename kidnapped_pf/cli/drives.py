@@ -19,10 +19,8 @@ from ..formats.tables.udacity_log import STEP, read_udacity_log
 from ..sim.drive import START_NS, STEP_NS, Drive, Trouble, make_drive
 from ..sim.world import DEMO_SEED, generate_world
 from ..udacity.client import Run, play
-from ..udacity.grader import SUCCESS
+from ..udacity.grader import FOUND_WITHIN, SUCCESS
 from .warning_printer import warning_printer
-
-_FOUND_WITHIN = 1.0  # m
 
 
 def between(kind: type, low: float, high: float) -> Callable[[str], float]:
@@ -109,7 +107,8 @@ def play_and_report(
         run = play(drive, host, port, pace=options.realtime, patience=patience, on_step=bar.update)
     x, y, yaw = run.grader.mean_errors.tolist()
     median, slow = 1e3 * np.percentile(run.latencies[1:], [50, 99])
-    print(f"Mean error over {run.grader.steps} steps: x {x:.3f} m, y {y:.3f} m, yaw {yaw:.4f} rad")
+    graded = run.grader.steps - run.grader.lost_steps
+    print(f"Mean error over {graded} steps: x {x:.3f} m, y {y:.3f} m, yaw {yaw:.4f} rad")
     print(f"Answers took {median:.1f} ms (median), {slow:.1f} ms (99th percentile)")
 
     track = _track_of(run, drive)
@@ -117,7 +116,7 @@ def play_and_report(
     errors = compare(track, truth)
     for jump, end in zip(drive.jumps, [*drive.jumps[1:], None], strict=False):
         moved = np.hypot(*(drive.truth[jump] - drive.truth[jump - 1])[:2])
-        steps = steps_to_recover(errors.distances[jump:end], _FOUND_WITHIN)
+        steps = steps_to_recover(errors.distances[jump:end], FOUND_WITHIN)
         outcome = f"recovered in {steps * STEP:.1f} s ({steps} steps)" if steps else "not recovered"
         print(f"Kidnapped at {jump * STEP:.1f} s and moved {moved:.0f} m: {outcome}")
     print(f"Failed: {run.grader.failure}" if run.grader.failure else SUCCESS, flush=True)

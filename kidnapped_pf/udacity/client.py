@@ -71,10 +71,13 @@ async def _play(
                 run.answers.append(protocol.parse_answer(reply))
             except InputError as error:
                 raise InputError(f"the answer to step {step} is unusable: {error}") from None
+            if step in drive.jumps:
+                run.grader.kidnap()
             run.grader.add(np.array(run.answers[-1].pose), truth, run.latencies[-1])
             on_step()
     finally:
         await link.close()
+    run.grader.demand_recovery()
     return run
 
 

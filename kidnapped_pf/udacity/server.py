@@ -17,6 +17,7 @@ from ..core.errors import InputError, Warn, printable
 from ..core.limits import MAX_FRAME_BYTES
 from . import protocol
 from .protocol import Answer, Telemetry
+from .stalls import Stalls
 
 # The library would log a traceback for every stray request.
 _SILENT = logging.Logger("kidnapped_pf.websockets", logging.CRITICAL)
@@ -30,7 +31,11 @@ class Driver(Protocol):
 
 
 class Server:
-    def __init__(self, driver: Driver, inform: Callable[[str], None], warn: Warn) -> None:
+    def __init__(
+        self, driver: Driver, inform: Callable[[str], None], warn: Warn, patience: float = 5.0
+    ) -> None:
+        """`patience`: seconds for which a simulator may be silent without a warning."""
+        self._stalls = Stalls(warn, patience)
         self._driver = driver
         self._inform = inform
         self._warn = warn
@@ -77,6 +82,7 @@ class Server:
         return first.respond(HTTPStatus.FORBIDDEN, text)
 
     def _hang_up(self) -> bool:
+        self._stalls.stop()
         return self._conversation is not None and self._conversation.cancel()
 
     async def _serve(self, connection: Any) -> None:
@@ -88,10 +94,12 @@ class Server:
         closed.cancel()
         conversation.cancel()
         if conversation is self._conversation:
+            self._stalls.stop()
             self._inform("the simulator disconnected")
 
     async def _converse(self, connection: Any) -> None:
         self._driver.connected()
+        self._stalls.expect_a_step()
         try:
             async for frame in connection:
                 if (reply := await self._reply_to(frame)) is not None:
@@ -107,12 +115,19 @@ class Server:
         if frame == protocol.PING:
             return protocol.PONG
         if frame in protocol.GOODBYE:
+            self._stalls.note_goodbye()
             return None
         try:
             telemetry = protocol.parse_telemetry(frame)
         except InputError as error:
+            if protocol.awaits_answer(frame):
+                self._stalls.expect_a_step()  # not silent, and this warning says the rest
             self._warn(f"frame: {str(error)[:12]}", f"ignored: {error}")
             return protocol.MANUAL if protocol.awaits_answer(frame) else None
         if telemetry is None:
+            self._stalls.note_empty()
             return protocol.MANUAL
-        return protocol.format_answer(await self._driver.answer(telemetry))
+        self._stalls.note_step()
+        answer = await self._driver.answer(telemetry)
+        self._stalls.expect_a_step()
+        return protocol.format_answer(answer)

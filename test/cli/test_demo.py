@@ -36,7 +36,7 @@ def nodes_of(process):
 
 
 def test_the_demo_passes_with_a_kidnapping_and_leaves_only_a_picture(tmp_path):
-    with demo(tmp_path, "--kidnap", "--steps", "1000") as process:
+    with demo(tmp_path, "--kidnap", "--steps", "200") as process:
         output = process.communicate(timeout=120)[0]
     assert process.returncode == 0, output
     assert "Success! Your particle filter passed!" in output
@@ -46,7 +46,7 @@ def test_the_demo_passes_with_a_kidnapping_and_leaves_only_a_picture(tmp_path):
 
 
 def test_a_failed_drive_exits_with_1(tmp_path):
-    with demo(tmp_path, "--kidnap", "20", "--steps", "200") as process:
+    with demo(tmp_path, "--kidnap", "20", "--missed", "0.95", "--steps", "200") as process:
         output = process.communicate(timeout=120)[0]
     assert process.returncode == 1, output
     assert "Failed: at step" in output

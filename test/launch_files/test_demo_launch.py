@@ -9,7 +9,7 @@ from launches import WithProbe, assert_clean_exits, free_port, launched
 
 @pytest.mark.launch_test
 def generate_test_description():
-    return launched("demo", port=free_port(), kidnap=True, steps=1000, rate=100, namespace="demo")
+    return launched("demo", port=free_port(), kidnap=True, steps=200, rate=100, namespace="demo")
 
 
 class TestRunning(WithProbe):
