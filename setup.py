@@ -40,7 +40,7 @@ setup(
         "numpy>=1.26",
         "pyproj",
         "pyyaml",
-        "rosbags>=0.11.9,<0.12",
+        "rosbags>=0.11.9",  # not in package.xml: it has no Debian package, and no node needs it
         "scipy>=1.11",
         "tqdm",
         "websockets>=10.4",

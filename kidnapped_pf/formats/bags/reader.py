@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError, Warn, printable
+from . import require_rosbags
 from .compression import ZSTD_MAGIC, unpack_file
 from .decoder import Decoder
 from .definitions import read_packages
@@ -44,7 +45,9 @@ class Bag(ExitStack):
         self._decoders: dict[str, Decoder] = {}
         self._is_ros1 = False
         try:
-            for file in self._files(path):
+            files = self._files(path)
+            require_rosbags("reading a bag")
+            for file in files:
                 self._open(file)
             self._users_types = read_packages(msg_paths)
         except BaseException as error:

@@ -11,6 +11,7 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.events import POSITION, Event, InitialPose, Observation, Odometry
 from ...core.geometry import Pose
+from . import require_rosbags
 from .maker import BASE, Maker
 
 
@@ -28,10 +29,9 @@ def write_bag(path: Path, records: Iterable[Event | Truth]) -> None:
     Odometry with a pose also goes to /tf. A sensor off the base goes to /tf_static. If any
     detection has a facing, all positions go to /detections, as a tag detector sends them.
     """
-    try:
-        from rosbags.rosbag2 import StoragePlugin, Writer
-    except ImportError:
-        raise InputError("writing a bag needs the Python package rosbags") from None
+    require_rosbags("writing a bag")
+    from rosbags.rosbag2 import StoragePlugin, Writer
+
     if path.exists():
         raise InputError(f"{path} exists already; choose a new name for the bag")
     records = list(records)
