@@ -6,6 +6,8 @@ from collections import defaultdict
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState, GetState
 from nav_msgs.msg import Odometry as OdometryMessage
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
@@ -111,6 +113,14 @@ class Probe:
         self.until(future.done)
         self.node.destroy_client(client)
         return future.result()
+
+    def transit(self, name, node="kidnapped_pf"):
+        """Ask for a transition by its id, as Nav2's manager does."""
+        transition = Transition(id=getattr(Transition, f"TRANSITION_{name.upper()}"))
+        return self.call(ChangeState, f"{node}/change_state", transition=transition).success
+
+    def state(self, node="kidnapped_pf"):
+        return self.call(GetState, f"{node}/get_state").current_state.label
 
     def set(self, name, value):
         parameters = [Parameter(name, value=value).to_parameter_msg()]

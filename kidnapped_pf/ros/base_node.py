@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.node import Node
+from rclpy.parameter import Parameter as RosParameter
+from rosgraph_msgs.msg import Clock
 
+from ..core.errors import InputError
 from ..core.settings import PARAMETERS, Parameter, definition_of, misspelt
 
 _WARNING_PERIOD = 5.0  # s
@@ -20,6 +29,14 @@ class BaseNode(Node):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         self._warned_at: dict[str, float] = {}
+
+    def declare_parameters(
+        self, namespace: str, parameters: list[Any], *rest: Any, **options: Any
+    ) -> Any:
+        """rclpy finds no type in an empty list, such as `plugins: []`, and would raise."""
+        untyped = ParameterDescriptor(dynamic_typing=True)
+        parameters = [(p[0], None, untyped) if p[1:2] == (None,) else p for p in parameters]
+        return super().declare_parameters(namespace, parameters, *rest, **options)
 
     def declare(self, definitions: Mapping[str, Parameter]) -> dict[str, Any]:
         """Declare parameters and return their values. Bad ones are refused, unknown ones named."""
@@ -33,7 +50,22 @@ class BaseNode(Node):
             if name in given:
                 self.undeclare_parameter(name)
             self.declare_parameter(name, value, _describe(definitions[name]), ignore_override=True)
+        if hasattr(self, "add_pre_set_parameters_callback"):  # Humble has none
+            self.add_pre_set_parameters_callback(lambda new: list(map(_as_defined, new)))
         return values
+
+    def refuse(self, names: Iterable[str], reason: str) -> SetParametersResult:
+        """The answer to a parameter change that cannot be made."""
+        self.get_logger().warning(f"a parameter change was refused: {reason}")
+        for name in filter(self.has_parameter, names):  # rclpy has noted the refused value's type
+            self.describe_parameter(name).type = self.get_parameter(name).type_.value
+        return SetParametersResult(successful=False, reason=reason)
+
+    def stop_listening(self) -> None:
+        """To all but the clock, which is rclpy's own."""
+        for subscription in list(self.subscriptions):
+            if subscription.msg_type is not Clock:
+                self.destroy_subscription(subscription)
 
     def inform(self, text: str) -> None:
         self.get_logger().info(text)
@@ -44,6 +76,19 @@ class BaseNode(Node):
         if kind in _UNTHROTTLED or now - self._warned_at.get(kind, -math.inf) >= _WARNING_PERIOD:
             self._warned_at[kind] = now
             self.get_logger().warning(text)
+
+
+def _as_defined(parameter: RosParameter) -> RosParameter:
+    """A number in its parameter's type. `ros2 param set` sends 3e-4 as text, and 50 as whole."""
+    definition, value = definition_of(parameter.name), parameter.value
+    if definition and type(definition.default) in (int, float):
+        with contextlib.suppress(ValueError, InputError):  # it is refused later, with the reason
+            value = float(value) if isinstance(value, str) else value
+            value = definition.check(value)
+        return (
+            RosParameter(parameter.name, value=value) if type(value) in (int, float) else parameter
+        )
+    return parameter
 
 
 def _describe(definition: Parameter) -> ParameterDescriptor:

@@ -1,41 +1,72 @@
-"""Runs a node's callbacks at a fraction of the executor's cost."""
+"""Runs a node's callbacks at a fraction of the executor's cost.
+
+This is the only module that reaches below rclpy's public calls; test_spinner.py guards it.
+"""
 
 from __future__ import annotations
 
-from rclpy.executors import SingleThreadedExecutor
+import contextlib
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.subscription import Subscription
 
 from ..core.geometry import NS
+
+_EVENT_PERIOD = 0.5  # s
+
+
+class _AllButMessages(SingleThreadedExecutor):
+    def can_execute(self, entity: Any) -> bool:
+        return not isinstance(entity, Subscription) and super().can_execute(entity)
+
+    def run_what_is_ready(self) -> None:
+        with contextlib.suppress(TimeoutException):
+            while True:
+                handler, _, _ = self.wait_for_ready_callbacks(timeout_sec=0)
+                handler()
+                handler.result()  # raises what the callback raised
 
 
 class Spinner:
     """Takes messages straight from a wait set, as rclpy.wait_for_message does.
 
     The executor's bookkeeping for one odometry message costs more than a whole filter step,
-    so it is left with the services only. Timers do not run.
+    so it is left with the rest: services and timers when they are ready, and QoS events, which
+    are many to wait on and rare, twice a second. `on_taken` gets each message's metadata.
     """
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
-        self._executor = SingleThreadedExecutor()
+    def __init__(
+        self,
+        node: Node,
+        on_taken: Callable[[Subscription, Mapping[str, Any]], None] = lambda *_: None,
+    ) -> None:
+        self._node, self._on_taken = node, on_taken
+        self._executor = _AllButMessages(context=node.context)
         self._executor.add_node(node)
+        self._events_due = 0.0
 
     def spin_once(self, seconds: float) -> None:
         """Wait at most so long, then take one message from each subscription that has any."""
         node = self._node
-        subscriptions, clients, services = map(
-            list, (node.subscriptions, node.clients, node.services)
+        subscriptions, timers, clients, services = map(
+            list, (node.subscriptions, node.timers, node.clients, node.services)
         )
-        sizes = len(subscriptions), 0, 0, len(clients), len(services), 0
+        sizes = len(subscriptions), 0, len(timers), len(clients), len(services), 0
         wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
         for subscription in subscriptions:
             wait_set.add_subscription(subscription.handle)
+        for timer in timers:
+            wait_set.add_timer(timer.handle)
         for client in clients:
             wait_set.add_client(client.handle)
         for service in services:
             wait_set.add_service(service.handle)
-        wait_set.wait(round(max(seconds, 0.0) * NS))
+        wait_set.wait(round(min(max(seconds, 0.0), _EVENT_PERIOD) * NS))
 
         ready = wait_set.get_ready_entities("subscription")
         for subscription in subscriptions:
@@ -43,6 +74,10 @@ class Spinner:
             if handle.pointer in ready and (
                 taken := handle.take_message(subscription.msg_type, False)
             ):
+                self._on_taken(subscription, taken[1])
                 subscription.callback(taken[0])
-        if wait_set.get_ready_entities("service") or wait_set.get_ready_entities("client"):
-            self._executor.spin_once(timeout_sec=0)
+        if time.monotonic() >= self._events_due or any(
+            map(wait_set.get_ready_entities, ("service", "client", "timer"))
+        ):
+            self._events_due = time.monotonic() + _EVENT_PERIOD
+            self._executor.run_what_is_ready()

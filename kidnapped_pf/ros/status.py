@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import time
 from collections import deque
@@ -12,28 +13,46 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from ..core.geometry import NS
 from ..core.health import Health, State
 from . import outgoing
+from .backlog import Backlog
 from .base_node import BaseNode
 
 _PATIENCE = 3.0  # s
+_STILL = 1.5  # s: a clock that has not moved for so long stands
 _CLOCKS_AGREE_NS = 10 * NS
 _LEVELS = {State.TRACKING: DiagnosticStatus.OK, State.LOST: DiagnosticStatus.ERROR}
 
 
 class Status:
     def __init__(
-        self, node: BaseNode, odometry: str, detections_wanted: Callable[[], dict[str, str]]
+        self,
+        node: BaseNode,
+        odometry: str,
+        detections_wanted: Callable[[], dict[str, str]],
+        backlog: Backlog,
     ) -> None:
         self.update_seconds: deque[float] = deque(maxlen=50)
         self._clocks_agree = True  # the last odometry stamp was near the node's time when it came
         self._node = node
-        self._odometry = odometry
+        self._odometry, self._backlog = odometry, backlog
         self._detections_wanted = detections_wanted
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._stamp_ns = self._heard_ns = -1
+        self._fed_at: float | None = None
+        self.begin()
+
+    def begin(self) -> None:
+        """Start to wait, and to report, anew."""
         self._started_at = self._agreed_at = time.monotonic()
         self._published_at = self._started_at - 1.0
+        self._clock_ns, self._clock_moved_at = 0, -math.inf
         self._last: tuple[State, str] | None = None
-        self._stamp_ns = self._heard_ns = -1
         self._said: set[str] = set()
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
+
+    def note_input(self) -> None:
+        self._fed_at = time.monotonic()
 
     def present_ns(self, odometry_ns: int) -> int:
         """The newest odometry stamp, plus the time since it came if the node's clock can tell."""
@@ -41,7 +60,7 @@ class Status:
         if odometry_ns != self._stamp_ns:
             self._stamp_ns, self._heard_ns = odometry_ns, now_ns
             self._clocks_agree = abs(odometry_ns - now_ns) < _CLOCKS_AGREE_NS
-        if self._clocks_agree:
+        if self._clocks_agree or self._backlog.is_queueing:  # a queued stamp is old by any clock
             self._agreed_at = time.monotonic()
         return odometry_ns + max(now_ns - self._heard_ns, 0) * self._clocks_agree
 
@@ -63,17 +82,28 @@ class Status:
             return
         wants = self._wants(odometry_timeout)
         for kind, text in wants.items():
-            if kind not in self._said:
+            if kind in self._said:
+                continue
+            if kind == "stale":  # a pause, or the end of a bag, is no fault
+                self._node.inform(text)
+            else:
                 self._node.get_logger().warning(text)
         self._said = wants.keys() | (self._said & {"clock"})
         wants.pop("clock", None)  # the pose does not depend on the node's clock
         self._publish(health, wants)
 
     def _wants(self, odometry_timeout: float) -> dict[str, str]:
-        wants: dict[str, str] = {}
-        if time.monotonic() - self._started_at < _PATIENCE:
+        wants = self._backlog.complaints()
+        now, now_ns = time.monotonic(), self._node.get_clock().now().nanoseconds
+        if self._clock_ns and now_ns != self._clock_ns:  # a paused player repeats one time
+            if self._fed_at is None and now - max(self._clock_moved_at, self._started_at) > _STILL:
+                self._started_at = now  # the inputs get their time from here
+            self._clock_moved_at = now
+        self._clock_ns = now_ns
+        if now - self._started_at < _PATIENCE:
             return wants
-        now_ns = self._node.get_clock().now().nanoseconds
+        if stale := self._staleness(now, odometry_timeout):
+            return {"stale": stale}
         if self._stamp_ns < 0:
             wants["odometry"] = f"waiting for odometry: nothing usable has come on {self._odometry}"
         elif self._clocks_agree and now_ns - self._heard_ns > odometry_timeout * NS:
@@ -81,6 +111,17 @@ class Status:
         elif not self._clocks_agree and time.monotonic() - self._agreed_at > 1.0:
             wants["clock"] = self._clock_advice()
         return wants | self._detections_wanted()
+
+    def _staleness(self, now: float, odometry_timeout: float) -> str | None:
+        """Says so if all input has stopped and the node's clock cannot time the silence."""
+        if self._fed_at is not None and now - self._fed_at < max(odometry_timeout, _PATIENCE):
+            return None
+        if now - self._clock_moved_at > _STILL:
+            return (
+                f"simulated time stands still, and nothing comes on {self._odometry}: "
+                "the player or simulator is paused or not running"
+            )
+        return None if self._clocks_agree else f"all input has stopped, also on {self._odometry}"
 
     def _clock_advice(self) -> str:
         if not self._node.get_parameter("use_sim_time").value:
@@ -95,8 +136,11 @@ class Status:
     def _publish(self, health: Health, wants: dict[str, str]) -> None:
         self._published_at = time.monotonic()
         level = _LEVELS.get(health.state, DiagnosticStatus.WARN)
+        state = health.state.value
+        if "stale" in wants:
+            level, state = DiagnosticStatus.STALE, "stale"
         values = {
-            "state": health.state.value,
+            "state": state,
             "matched_share": f"{health.matched_share:.2f}",
             "effective_sample_size": f"{health.effective_sample_size:.0f}",
             "update_ms": f"{1e3 * statistics.median(self.update_seconds or [0]):.3f}",
@@ -108,7 +152,7 @@ class Status:
         status = DiagnosticStatus(
             level=max(level, DiagnosticStatus.WARN) if wants else level,
             name=f"{name}: localization",
-            message=f"{health.state.value}: {'; '.join(wants.values()) or health.reason}",
+            message=f"{state}: {'; '.join(wants.values()) or health.reason}",
             hardware_id=name,
             values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )

@@ -80,6 +80,10 @@ class Tf:
         except (tf2_ros.TransformException, ValueError):
             return None
 
+    def close(self) -> None:
+        if self._publisher:
+            self._node.destroy_publisher(self._publisher)
+
     def clear(self) -> None:
         """After time went back, tf2 would refuse every new transform as too old."""
         if self._buffer:

@@ -10,6 +10,7 @@ from geometry_msgs.msg import PoseArray
 from nav_msgs.msg import Path
 from probe import Probe
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
 from scenes import Vehicle, fix, localizer_on, run, scattered
 from std_srvs.srv import Empty
 from visualization_msgs.msg import MarkerArray
@@ -160,3 +161,18 @@ def test_a_signal_ends_it_cleanly(number, localizer):
     node.process.send_signal(number)
     assert node.stop() == 0
     assert "Traceback" not in "".join(node.log)
+
+
+def test_a_paused_player_is_not_a_lack_of_odometry(localizer, probe, namespace):
+    node = localizer("-r", f"/clock:={namespace}/clock", use_sim_time=True)
+    vehicle, clock = Vehicle(MAP), probe.node.create_publisher(Clock, "clock", 1)
+    paused = Clock(clock=outgoing.time_of(vehicle.now))
+    probe.connect().until(
+        lambda: clock.publish(paused) or "stands still" in probe.statuses()[-1].message
+    )
+    probe.play(vehicle.start() + vehicle.drive(1))
+    probe.until(lambda: any(s.level == DiagnosticStatus.OK for s in probe.statuses()))
+    probe.heard["/diagnostics"].clear()
+    stale = probe.until(lambda: [s for s in probe.statuses() if s.level == DiagnosticStatus.STALE])
+    assert stale[0].message.startswith("stale: simulated time stands still")
+    assert not any("waiting for" in line for line in node.log)

@@ -2,12 +2,14 @@ import math
 
 import pytest
 from parameter_files import AGREED
+from rcl_interfaces.msg import ParameterType
 from rcl_interfaces.srv import DescribeParameters
 from scenes import Vehicle, scattered, spread
 
 from kidnapped_pf import LandmarkMap, Pose
 from kidnapped_pf.core.settings import PARAMETERS
 from kidnapped_pf.formats.maps.map_file import format_map
+from kidnapped_pf.formats.parameter_sections import ignored_sections
 
 MAP = scattered()
 
@@ -80,3 +82,41 @@ def test_changes_on_a_running_node(localizer, probe, tmp_path):
     assert probe.set("map_file", str(tmp_path / "new.txt")).successful
     estimate = probe.play(vehicle.drive(1))
     assert estimate.pose == pytest.approx(Pose(1000, 0, 0).compose(vehicle.pose), abs=0.2)
+
+
+def test_what_a_file_and_ros2_param_set_get_wrong(localizer, probe, tmp_path):
+    (tmp_path / "p.yaml").write_text(
+        "/**:\n  ros__parameters:\n    plugins: []\n"
+        "r2/kidnapped_pf:\n  ros__parameters:\n    seed: 3\n"
+    )
+    node = localizer("--params-file", tmp_path / "p.yaml")
+    node.wait_for("for /r2/kidnapped_pf are ignored, since this node is /kidnapped_pf")
+    node.wait_for("unknown parameter plugins")
+    assert probe.set("radial_std", "3e-4").successful
+    assert probe.set("max_particles", "2e3").successful
+    assert not probe.set("radial_std", "3e-9").successful
+    assert "must be a number" in probe.set("radial_std", "wide").reason
+    assert probe.get(["radial_std", "max_particles"]) == {"radial_std": 3e-4, "max_particles": 2000}
+    described = probe.call(
+        DescribeParameters, "kidnapped_pf/describe_parameters", names=["radial_std"]
+    )
+    assert described.descriptors[0].type == ParameterType.PARAMETER_DOUBLE
+
+
+@pytest.mark.parametrize(
+    ("sections", "ignored"),
+    [
+        ({"kidnapped_pf": "seed"}, "/kidnapped_pf"),
+        ({"/**": "seed", "kidnapped_pf": "map_file"}, "/kidnapped_pf"),
+        ({"/**": "use_sim_time", "localizer": "map_file", "planner": "x"}, "/localizer"),
+        ({"planner": "x"}, "/planner"),
+        ({"/**": "seed", "amcl": "max_particles"}, None),
+        ({"/r1/kidnapped_pf": "seed", "/r2/kidnapped_pf": "seed"}, None),
+        ({"/**/kidnapped_pf": "seed", "amcl": "max_particles"}, None),
+    ],
+)
+def test_which_sections_are_named_as_ignored(sections, ignored, tmp_path):
+    path = tmp_path / "p.yaml"
+    path.write_text("".join(f"{s}:\n  ros__parameters:\n    {n}: 1\n" for s, n in sections.items()))
+    text = ignored_sections(str(path), "/r2/kidnapped_pf")
+    assert f"for {ignored} are ignored" in text if ignored else text is None

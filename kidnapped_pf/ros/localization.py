@@ -1,0 +1,147 @@
+"""What a configured node holds: it converts messages, feeds the Localizer and publishes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import PointCloud2
+from std_srvs.srv import Empty
+
+from ..core.events import Event, Odometry
+from ..core.landmarks import LandmarkMap
+from ..core.localizer import Localizer, Update
+from ..core.settings import Settings
+from ..formats.messages.intake import Intake
+from . import outgoing
+from .backlog import Backlog
+from .base_node import BaseNode
+from .detectors import Detectors
+from .display import Display
+from .inputs import Input
+from .saved_pose import SavedPose
+from .status import Status
+from .transforms import MapToOdom, Tf
+
+# As AMCL's. A longer history would hand a late subscriber old poses first.
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class Localization:
+    """While inactive it follows the vehicle in silence, so that its next pose is a true one."""
+
+    def __init__(
+        self, node: BaseNode, landmarks: LandmarkMap, settings: Settings, backlog: Backlog
+    ) -> None:
+        self.landmarks, self._node, self._settings = landmarks, node, settings
+        self._localizer = Localizer(landmarks, settings, warn=node.warn)
+        self._saved_pose = SavedPose(node.warn, node.inform)
+        self._saved_pose.restore(self._localizer, landmarks, settings)
+        self._odometry: Odometry | None = None
+        self._is_active = False
+
+        self._pose = node.create_publisher(PoseWithCovarianceStamped, "pose", _LATCHED)
+        self._associations = node.create_publisher(PointCloud2, "associations", 100)
+        self._display = Display(node)
+        self._display.show_map(landmarks, settings)
+        self._tf = Tf(node)
+        self._map_to_odom = MapToOdom(self._tf)
+
+        intake = self._intake = Intake(settings, self._tf.lookup, node.warn)
+        self._inputs = [
+            Input(node, kind, topic, lambda m, read=read: self._feed(read(m)), depth)  # type: ignore[misc]
+            for kind, topic, read, depth in (
+                (PoseWithCovarianceStamped, "initialpose", intake.initial_pose, 10),
+                (OdometryMessage, "odom", intake.odometry, 1000),
+            )
+        ]
+        self._detectors = Detectors(node, intake, self._tf, self._feed)
+        self._status = Status(node, self._inputs[1].topic, self._detectors.wants, backlog)
+        self._service = node.create_service(
+            Empty, "reinitialize_global_localization", self._reinitialize
+        )
+
+    def activate(self) -> None:
+        self._is_active = True
+        self._status.begin()
+
+    def deactivate(self) -> None:
+        self._is_active = False
+        self._map_to_odom = MapToOdom(self._tf)  # its correction will be out of date
+        self._saved_pose.flush(self._localizer, self.landmarks, self._settings)
+
+    def close(self) -> None:
+        self._node.destroy_service(self._service)
+        self._node.destroy_publisher(self._pose)
+        self._node.destroy_publisher(self._associations)
+        self._node.stop_listening()
+        for part in (self._display, self._tf, self._status):
+            part.close()
+
+    def change(self, settings: Settings, landmarks: LandmarkMap | None) -> None:
+        self._settings = self._intake.settings = settings
+        self._localizer.configure(settings, landmarks)
+        if landmarks is not None:
+            self.landmarks = landmarks
+            self._display.show_map(landmarks, settings)
+            self._node.inform(f"now on {len(landmarks)} landmarks from {settings.map_file}")
+
+    def tick(self) -> None:
+        for source in self._inputs:
+            source.adapt()
+        self._detectors.tick()
+        self._feed(self._intake.retry())
+        if not self._is_active:
+            return
+        if self._odometry:  # some odometry falls silent while parked
+            self._broadcast(self._status.present_ns(self._odometry.stamp_ns))
+        self._display.tick(self._localizer, self._settings)
+        self._status.tick(self._localizer.health(), self._settings.odometry_timeout)
+        self._saved_pose.tick(self._localizer, self.landmarks, self._settings)
+
+    def _feed(self, events: Iterable[Event]) -> None:
+        for event in events:
+            before_ns, start = self._localizer.stamp_ns, time.perf_counter()
+            updates = self._localizer.feed(event)
+            self._status.note_input()
+            if observed := sum(update.observation is not None for update in updates):
+                self._status.update_seconds.append((time.perf_counter() - start) / observed)
+            if (now_ns := self._localizer.stamp_ns) is None:
+                continue
+            if before_ns is not None and now_ns < before_ns:
+                self._tf.clear()
+                self._map_to_odom = MapToOdom(self._tf)
+            if isinstance(event, Odometry) and event.stamp_ns == now_ns:
+                self._odometry = event
+            if updates and self._is_active:
+                for update in updates:
+                    self._publish(update)
+                self._broadcast(now_ns)
+                self._status.note_health(self._localizer.health())
+
+    def _publish(self, update: Update) -> None:
+        frame = self._settings.global_frame_id
+        if update.estimate:
+            self._pose.publish(outgoing.uncertain_pose(update.estimate, frame))
+            self._map_to_odom.note(update.estimate)
+        if update.observation:
+            # Also when it is empty: it tells a listener that the observation was dealt with.
+            matched = update.landmark_ids >= 0
+            points, ids = update.points_in_map[matched], update.landmark_ids[matched]
+            stamp_ns = update.observation.stamp_ns
+            self._associations.publish(outgoing.point_cloud(stamp_ns, frame, points, ids))
+        self._display.note(update, self._settings)
+
+    def _broadcast(self, now_ns: int) -> None:
+        if self._odometry:
+            self._map_to_odom.broadcast(now_ns, self._localizer, self._odometry, self._settings)
+
+    def _reinitialize(self, request: Any, response: Any) -> Any:
+        self._localizer.forget_pose()
+        self._map_to_odom.forget_estimates()
+        self._node.inform("the pose is forgotten, as requested")
+        return response
