@@ -43,6 +43,7 @@ class Update:
 
 
 Stamped = TypeVar("Stamped", Observation, InitialPose)
+_MOMENT = 0.1  # s
 _NOTHING = np.empty((0, 2)), np.empty(0, dtype=np.int64)
 
 
@@ -82,6 +83,12 @@ class Localizer:
     def stamp_ns(self) -> int | None:
         """The newest stamp that odometry has reached; None before the first."""
         return self._sequencer.track.end_ns if self._sequencer.track else None
+
+    @property
+    def pace(self) -> tuple[float, float]:
+        """How fast the odometry says that the vehicle drives and turns, in m/s and rad/s."""
+        step = self._track.ahead(_MOMENT) if self._sequencer.track else Pose()
+        return abs(step.position) / _MOMENT, abs(step.yaw) / _MOMENT
 
     def estimate(self) -> Estimate | None:
         """The pose at `stamp_ns`, or None while there is none."""

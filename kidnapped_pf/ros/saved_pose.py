@@ -23,6 +23,7 @@ from .pose_writer import PoseWriter
 _LOOK = 0.5  # s between two looks at the pose
 _PERIOD = 5.0  # s between two writes, unless the vehicle outruns the last
 _EXIT_WAIT = 3.0  # s; launch ends a node by force after five
+_LEAST_TURN = 1.0  # rad; any vehicle that drives may turn a corner
 _STILL = np.array([0.1, 0.05])  # m and rad; less is not worth a write
 
 
@@ -37,9 +38,10 @@ class SavedPose:
         self._place: tuple[str, LandmarkMap] | None = None  # the file and the map in use
         self._fingerprint = ""
         self._saved: Pose | None = None  # what the file holds
+        self._is_settled = False  # it was written while parked and tracking
         self._reach = np.zeros(2)  # m and rad, by which its covariance allows for driving on
-        self._written_at = self._looked_at = -math.inf
-        self._last_look: Pose | None = None
+        self._written_at = self._looked_at = self._heard_at = -math.inf
+        self._stamp_ns: int | None = None
 
     def restore(self, localizer: Localizer, landmarks: LandmarkMap, settings: Settings) -> None:
         """Offer the file's pose to a localizer that has none."""
@@ -57,7 +59,7 @@ class SavedPose:
             return
         # The file may be behind by as much as is not worth a write.
         if localizer.suggest_pose(record.pose, record.covariance + _covariance(_STILL)):
-            self._saved, self._reach = record.pose, np.zeros(2)
+            self._saved = record.pose
             x, y, yaw = record.pose
             self._inform(f"starting from the saved pose x {x:.2f}, y {y:.2f}, yaw {yaw:.2f}")
 
@@ -67,25 +69,28 @@ class SavedPose:
         if now - self._looked_at < _LOOK or not (path := self._use(landmarks, settings)):
             return
         self._report()
-        estimate, before, elapsed = localizer.estimate(), self._last_look, now - self._looked_at
-        self._looked_at, self._last_look = now, estimate.pose if estimate else None
-        if estimate is None or before is None or not self._is_news(estimate, localizer):
+        self._looked_at = now
+        if localizer.stamp_ns != self._stamp_ns:
+            self._stamp_ns, self._heard_at = localizer.stamp_ns, now
+        estimate, is_tracking = localizer.estimate(), localizer.health().state is State.TRACKING
+        if estimate is None or not self._is_news(estimate, is_tracking):
             return
-        is_outrun = self._saved is not None and self._has_left(estimate, 2 * self._reach)
+        # After a crash the vehicle is further on than the file says, on a grid by whole cells.
+        reach = np.array(localizer.pace) * _PERIOD
+        is_silent = now - self._heard_at > settings.odometry_timeout  # as some are while parked
+        is_moving = bool((reach > 3 * _STILL).any()) and not is_silent
+        reach = np.maximum(reach, [0.0, _LEAST_TURN]) if is_moving else np.zeros(2)
+        is_outrun = is_moving and self._has_left(estimate, 2 * self._reach + _STILL)
         if now - self._written_at >= _PERIOD or (is_outrun and not self._failure):
-            # After a crash the vehicle is further on than the file says, on a grid by whole cells.
-            reach = _gap(before, estimate.pose) * _PERIOD / elapsed
-            self._write(path, estimate, reach if (reach > 3 * _STILL).any() else np.zeros(2))
+            self._write(path, estimate, reach, is_tracking)
 
     def flush(self, localizer: Localizer, landmarks: LandmarkMap, settings: Settings) -> None:
         """Save the last pose, and wait a short while for the disk."""
         if not (path := self._use(landmarks, settings)):
             return
-        estimate = localizer.estimate()
-        if estimate and (
-            localizer.health().state is State.TRACKING or self._is_news(estimate, localizer)
-        ):
-            self._write(path, estimate, np.zeros(2))
+        estimate, is_tracking = localizer.estimate(), localizer.health().state is State.TRACKING
+        if estimate and (is_tracking or self._is_news(estimate, is_tracking)):
+            self._write(path, estimate, np.zeros(2), is_tracking)
         if not self._writer.wait(_EXIT_WAIT):
             self._warn("saved_pose_slow", f"the disk is slow, so {path} may hold an older pose")
         self._report()
@@ -95,24 +100,31 @@ class SavedPose:
             return None
         if self._place != (name, landmarks):
             self._place, self._fingerprint = (name, landmarks), fingerprint(landmarks)
-            self._saved, self._written_at = None, -math.inf
+            self._saved, self._is_settled, self._written_at = None, False, -math.inf
         if _absolute(name) == _absolute(settings.map_file):
             self._warn("saved_pose_is_map", "saved_pose_file names the map, so no pose is saved")
             return None
         return _absolute(name)
 
-    def _is_news(self, estimate: Estimate, localizer: Localizer) -> bool:
+    def _is_news(self, estimate: Estimate, is_tracking: bool) -> bool:
         """Only tracking starts a file. Then it follows the vehicle, with all doubt in the
         covariance: a sharp pose that was left long ago would mislead the next start."""
         if self._saved is None:
-            return localizer.health().state is State.TRACKING
-        return bool(self._failure or self._reach.any()) or self._has_left(estimate, np.zeros(2))
+            return is_tracking
+        if self._failure or self._reach.any() or (is_tracking and not self._is_settled):
+            return True
+        jitter = 3 * np.sqrt(estimate.covariance.diagonal())
+        allowed = np.array([jitter[:2].max(), jitter[2]]) if is_tracking else np.zeros(2)
+        return self._has_left(estimate, allowed)
 
     def _has_left(self, estimate: Estimate, reach: Array) -> bool:
-        assert self._saved is not None
-        return bool((_gap(self._saved, estimate.pose) > reach + _STILL).any())
+        if self._saved is None:
+            return True
+        step = self._saved.step_to(estimate.pose)
+        return bool((np.abs([step.position, step.yaw]) > reach + _STILL).any())
 
-    def _write(self, path: Path, estimate: Estimate, reach: Array) -> None:
+    def _write(self, path: Path, estimate: Estimate, reach: Array, is_tracking: bool) -> None:
+        self._is_settled = is_tracking and not reach.any()
         self._saved, self._reach, self._written_at = estimate.pose, reach, self._clock()
         covariance = estimate.covariance + _covariance(reach)
         self._writer.submit(path, PoseRecord(estimate.pose, covariance, self._fingerprint))
@@ -129,11 +141,6 @@ class SavedPose:
 
 def _absolute(name: str) -> Path:
     return Path(os.path.abspath(os.path.expanduser(name)))
-
-
-def _gap(start: Pose, end: Pose) -> Array:
-    step = start.step_to(end)
-    return np.array([abs(step.position), abs(step.yaw)])
 
 
 def _covariance(reach: Array) -> Array:
