@@ -17,7 +17,10 @@ def actions(arguments: launching.Arguments) -> list[Action]:
         cmd=command,
         name="simulator",
         output="screen",
-        on_exit=None if launching.is_on(arguments, "rviz") else Shutdown(),
+        on_exit=None
+        if launching.is_on(arguments, "rviz")
+        else launching.unless_stopping(Shutdown()),
+        prefix=launching.tether(),
     )
     nodes = launching.localizer(arguments)
     return [
@@ -36,6 +39,7 @@ def generate_launch_description() -> LaunchDescription:
         namespace="",
         use_sim_time="true",
         rviz="false",
+        tf_broadcast="",
         port="4567",
         use_gps="true",
         kidnap="false",

@@ -13,5 +13,5 @@ def generate_launch_description() -> LaunchDescription:
         use_sim_time="false",
         rviz="false",
         **launching.TOPICS,
-        **launching.DETECTORS,
+        **launching.OVERRIDES,
     )

@@ -1,5 +1,6 @@
 """A bag through the live localizer, on simulated time."""
 
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from launch.actions import ExecuteProcess, Shutdown, TimerAction
 from kidnapped_pf.core.errors import InputError, log_warning
 from kidnapped_pf.formats.bags.reader import Bag
 from kidnapped_pf.formats.messages.topics import OUTPUTS
-from kidnapped_pf.ros import launching
+from kidnapped_pf.ros import launching, tf_relay
 from kidnapped_pf.ros.message_types import detection_type
 from launch import Action, LaunchDescription
 
@@ -47,17 +48,33 @@ def actions(arguments: launching.Arguments) -> list[Action]:
     command = ["ros2", "bag", "play", str(path), "--rate", arguments["rate"], "--start-paused"]
     command += ["--disable-keyboard-controls", "--topics", *topics]
     command += [] if "/clock" in recorded else ["--clock"]  # never two clocks
-    finish = TimerAction(period=1.0, actions=[Shutdown()])
+    settings = launching.settings_of(arguments)
+    is_relayed = settings.tf_broadcast and not recorded.keys().isdisjoint(tf_relay.RECORDED)
+    if is_relayed:
+        command += ["--remap", *(f"{old}:={new}" for old, new in tf_relay.RECORDED.items())]
+    finish = launching.unless_stopping(TimerAction(period=1.0, actions=[Shutdown()]))
     player = ExecuteProcess(
         cmd=command,
         name="player",
         output="screen",
-        on_exit=None if launching.is_on(arguments, "rviz") else [finish],
+        prefix=launching.tether(),
+        on_exit=None if launching.is_on(arguments, "rviz") else finish,
     )
+    playing = [player]
+    if is_relayed:
+        relay = ExecuteProcess(
+            cmd=[sys.executable, "-m", tf_relay.__name__, settings.odom_frame_id],
+            name="tf_relay",
+            output="screen",
+            prefix=launching.tether(),
+        )
+        playing = [launching.when_it_says(relay, "ready", [player]), relay]
     # Discovery can take seconds, and what is played before it ends is lost.
-    resume = TimerAction(period=0.5, actions=[ExecuteProcess(cmd=RESUME, name="resume")])
+    call = ExecuteProcess(cmd=RESUME, name="resume", prefix=launching.tether("SIGKILL"))
+    resume = TimerAction(period=0.5, actions=[call])
     nodes = launching.localizer(arguments)
-    return [launching.when_it_says(nodes[0], f"{odom} has a publisher", [resume]), *nodes, player]
+    found = launching.when_it_says(nodes[0], f"{odom} has a publisher", [resume])
+    return [found, *nodes, *playing]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -71,5 +88,5 @@ def generate_launch_description() -> LaunchDescription:
         rviz="true",
         rate="1",
         **launching.TOPICS,
-        **launching.DETECTORS,
+        **launching.OVERRIDES,
     )

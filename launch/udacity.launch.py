@@ -12,6 +12,7 @@ def generate_launch_description() -> LaunchDescription:
         namespace="",
         use_sim_time="true",
         rviz="false",
+        tf_broadcast="",
         host="127.0.0.1",
         port="4567",
         use_gps="true",

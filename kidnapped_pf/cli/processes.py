@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import os
 import re
 import signal
@@ -14,8 +13,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from ..core.errors import InputError
-
-_PR_SET_PDEATHSIG = 1
+from ..ros.tether import end_with_parent
 
 
 def private_ros_environment() -> dict[str, str]:
@@ -47,7 +45,7 @@ class NodeProcess:
             stderr=subprocess.STDOUT,
             text=True,
             errors="replace",
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            preexec_fn=end_with_parent if sys.platform == "linux" else None,
         )
         self._reader = threading.Thread(target=self._read, args=[echo], daemon=True)
         self._reader.start()
@@ -101,8 +99,3 @@ def running(
         yield node
     finally:
         node.stop()
-
-
-def _end_with_parent() -> None:
-    """Even if the parent is killed outright."""
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

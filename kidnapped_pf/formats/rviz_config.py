@@ -2,15 +2,39 @@
 
 from __future__ import annotations
 
+import hashlib
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import yaml
 
+from ..core.errors import Warn
 from ..core.landmarks import LandmarkMap
 from ..core.settings import Settings
 from .share import shared_file
 
 _VIEW = np.array([880.0, 690.0])  # pixels that the config's window leaves for the map
 _LARGEST_WHOLE = 15  # sensor ranges; on a larger map the view follows the vehicle
+
+
+def kept_config(landmarks: LandmarkMap, settings: Settings, warn: Warn) -> Path:
+    """A file of the fitted config that is never written over, since RViz saves the view to it."""
+    text = fitted_config(landmarks, settings)
+    name = f"{Path(settings.map_file).stem}-{hashlib.sha256(text.encode()).hexdigest()[:8]}.rviz"
+    try:
+        return _written(Path.home() / ".rviz2/kidnapped_pf" / name, text)
+    except (OSError, RuntimeError) as error:
+        file = _written(Path(tempfile.mkdtemp(prefix="kidnapped_pf-"), name), text)
+        warn("rviz_config", f"RViz's view cannot be kept at home ({error}); it is in {file}")
+        return file
+
+
+def _written(file: Path, text: str) -> Path:
+    if not file.is_file() or not file.stat().st_size:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(text)
+    return file
 
 
 def fitted_config(landmarks: LandmarkMap, settings: Settings) -> str:

@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import posixpath
-import tempfile
-from collections.abc import Callable
+import shlex
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler
-from launch.event_handlers import OnProcessIO, OnShutdown
+from launch.event_handlers import OnProcessIO
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
 
-from ..core.errors import InputError
+from ..core.errors import InputError, log_warning
+from ..core.landmarks import LandmarkMap
 from ..core.settings import Settings, with_values
 from ..formats.maps.map_file import map_of
 from ..formats.parameter_file import NODE_NAME, find_parameter_file, load_settings, parse_assignment
-from ..formats.rviz_config import fitted_config
+from ..formats.rviz_config import kept_config
 
 PACKAGE = "kidnapped_pf"
 Arguments = dict[str, str]
 
-_HELP = {
+HELP = {
     "namespace": "Namespace of the nodes and of their topics.",
     "map": "The landmark map, in any of the formats that are read.",
     "params_file": "A parameter file, or udacity, indoor_lidar, indoor_camera or beacons.",
@@ -40,6 +41,7 @@ _HELP = {
     "tags_from_tf": "true: tag frames on /tf are detections. Empty: as the parameters say.",
     "scan_detect": "What to find in scans: none, poles or reflectors. Empty: as they say.",
     "scan_pole_radius": "Radius of the poles or reflectors, in metres. Empty: as they say.",
+    "tf_broadcast": "false: do not send map to odom. Empty: as the parameters say.",
     "host": "The address on which the bridge listens.",
     "port": "The port on which the bridge listens.",
     "use_gps": "Start each run from its first GPS reading.",
@@ -48,23 +50,32 @@ _HELP = {
     "rate": "Speed, as a multiple of real time.",
     "bag": "The bag to play.",
 }
-_SWITCHES = "use_sim_time", "rviz", "use_gps", "kidnap"
+_SWITCHES = "use_sim_time", "rviz", "use_gps", "kidnap", "autostart", "use_respawn"
 #: Defaults of the arguments that rename the localizer's inputs.
 TOPICS = {
     f"{topic}_topic": topic
     for topic in ("odom", "observations", "observation_points", "detections", "scan")
 }
+_OVERRIDDEN = {
+    name.replace(".", "_"): name
+    for name in ("tags.from_tf", "scan.detect", "scan.pole_radius", "tf_broadcast")
+}
 #: Defaults of the arguments that override a parameter: tags_from_tf sets tags.from_tf.
-DETECTORS = {"tags_from_tf": "", "scan_detect": "", "scan_pole_radius": ""}
+OVERRIDES = dict.fromkeys(_OVERRIDDEN, "")
 
 
-def describe(actions: Callable[[Arguments], list[Any]], **defaults: str | None) -> Any:
+def describe(
+    actions: Callable[[Arguments], list[Any]],
+    own_help: Mapping[str, str] = HELP,
+    /,
+    **defaults: str | None,
+) -> Any:
     """Declare arguments (None: required), and launch what `actions` makes of their values."""
     declarations = [
         DeclareLaunchArgument(
             name,
             default_value=default,
-            description=_HELP[name],
+            description=own_help.get(name) or HELP[name],
             choices=["true", "false", "True", "False"] if name in _SWITCHES else None,
         )
         for name, default in defaults.items()
@@ -91,12 +102,32 @@ def settings_of(arguments: Arguments) -> Settings:
     if arguments.get("params_file"):
         file, name = find_parameter_file(arguments["params_file"]), full_name(arguments, NODE_NAME)
         settings = load_settings(file, name, warn=lambda kind, text: None)  # the node warns
-    return with_values(settings, _overrides(arguments))
+    return with_values(settings, overrides(arguments))
 
 
-def _overrides(arguments: Arguments) -> dict[str, object]:
-    given = [name for name in DETECTORS if arguments.get(name)]
-    return dict(parse_assignment(f"{n.replace('_', '.', 1)}:={arguments[n]}") for n in given)
+def overrides(arguments: Arguments) -> dict[str, object]:
+    given = {name: arguments[key] for key, name in _OVERRIDDEN.items() if arguments.get(key)}
+    return dict(parse_assignment(f"{name}:={value}") for name, value in given.items())
+
+
+def remappings(arguments: Arguments) -> list[tuple[str, str]]:
+    return [(topic, arguments[key]) for key, topic in TOPICS.items() if key in arguments]
+
+
+def checked_map(settings: Settings, argument: str) -> LandmarkMap:
+    if not settings.map_file:
+        raise InputError(f"name the landmark map with {argument}:=FILE")
+    return map_of(settings, lambda kind, text: None)  # the node warns
+
+
+def tether(stop: str = "SIGTERM") -> str:
+    """The `prefix` for any process but our nodes, so that Ctrl-C ends it without an error."""
+    return shlex.join([sys.executable, "-m", f"{__package__}.tether", stop])
+
+
+def unless_stopping(*actions: Any) -> Callable[[Any, Any], list[Any]]:
+    """For `on_exit`: launch_ros fails on a second shutdown."""
+    return lambda event, context: [] if context.is_shutdown else list(actions)
 
 
 def localizer(arguments: Arguments) -> list[Any]:
@@ -105,36 +136,36 @@ def localizer(arguments: Arguments) -> list[Any]:
     settings = settings_of(arguments)
     if arguments["params_file"]:
         parameters.append(str(find_parameter_file(arguments["params_file"])))
-    if not (map_file := arguments["map"] or settings.map_file):
-        raise InputError("name the landmark map with map:=FILE")
-    landmarks = map_of(replace(settings, map_file=map_file), lambda kind, text: None)
+    map_file = arguments["map"] or settings.map_file
+    settings = replace(settings, map_file=map_file)
+    landmarks = checked_map(settings, "map")
     clock = {"use_sim_time": is_on(arguments, "use_sim_time")}
     map_parameter = {"map_file": ParameterValue(map_file, value_type=str)}
-    parameters.append({**map_parameter, **clock, **_overrides(arguments)})
-    remappings = [(topic, arguments[key]) for key, topic in TOPICS.items() if key in arguments]
+    parameters.append({**map_parameter, **clock, **overrides(arguments)})
+    renamed = remappings(arguments)
     actions = [
-        _node(arguments, "localizer_node", NODE_NAME, parameters=parameters, remappings=remappings)
+        _node(arguments, "localizer_node", NODE_NAME, parameters=parameters, remappings=renamed)
     ]
     if is_on(arguments, "rviz"):
-        folder = tempfile.TemporaryDirectory()
-        config = Path(folder.name, "kidnapped_pf.rviz")
-        config.write_text(fitted_config(landmarks, settings))
+        config = kept_config(landmarks, settings, log_warning)
         actions += [
             Node(
                 package="rviz2",
                 executable="rviz2",
+                exec_name="rviz2",
                 namespace=arguments["namespace"],
                 arguments=["-d", str(config)],
                 parameters=[clock],
-                remappings=remappings,
-            ),
-            RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
+                remappings=renamed,
+                prefix=tether(),
+            )
         ]
     return actions
 
 
 def bridge(arguments: Arguments) -> Any:
     parameters = {
+        "tf_broadcast": "false: do not send map to odom. Empty: as the parameters say.",
         "host": ParameterValue(arguments.get("host", "127.0.0.1"), value_type=str),
         "port": LaunchConfiguration("port"),  # typed as YAML; the node refuses what is no port
         "use_gps": is_on(arguments, "use_gps"),
