@@ -7,10 +7,6 @@ launch_testing = pytest.importorskip(
 )
 
 from ament_index_python import get_packages_with_prefixes
-
-if "nav2_lifecycle_manager" not in get_packages_with_prefixes():
-    pytest.skip("Nav2's lifecycle manager is not installed", allow_module_level=True)
-
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from launches import WithProbe, assert_clean_exits, launched
 from lifecycle_msgs.srv import GetState
@@ -25,6 +21,10 @@ MAP_FILE = shared_file("data/demo_map.txt")
 
 
 @pytest.mark.launch_test
+@pytest.mark.skipif(
+    "nav2_lifecycle_manager" not in get_packages_with_prefixes(),
+    reason="Nav2's lifecycle manager is not installed",
+)
 def generate_test_description():
     return launched(
         "nav2_localization",
