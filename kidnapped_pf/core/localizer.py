@@ -199,7 +199,8 @@ class Localizer:
         sensor.learn(scan, matched if verdict else len(ids))
         fits = verdict is not None and (verdict.is_tracking or 2 * matched > len(ids))
         self._monitor.record(self._pacer.time_ns, len(seen.points), len(ids), matched, fits)
-        if self._trial and verdict and self._trial.passes(verdict.is_tracking, matched, len(ids)):
+        is_tracking = verdict is not None and verdict.is_tracking
+        if self._trial and self._trial.passes(is_tracking, self._index, scan.layers, rows):
             self._set_trial(None)
         if belief.filter is None:
             return Update(None, observation, *_NOTHING)

@@ -47,7 +47,8 @@ def read_pose(path: Path) -> PoseRecord:
     if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
         raise InputError(f"{path}: this is not a saved pose")
     if (version := fields.get("version")) != _VERSION:
-        raise InputError(f"{path}: its format version is {printable(version)}, not {_VERSION}")
+        found = printable(repr(version))
+        raise InputError(f"{path}: its format version is {found}, not {_VERSION}")
     try:
         pose = Pose(*(float(fields[name]) for name in Pose._fields))
         covariance = np.array(fields["covariance"], dtype=float).reshape(3, 3)

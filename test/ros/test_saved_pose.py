@@ -68,6 +68,12 @@ def test_a_saved_pose_is_doubted_until_detections_bear_it_out(path, parked, warn
     assert not warn
 
 
+@pytest.mark.parametrize("ids", [False, True])
+def test_one_landmark_bears_it_out_only_by_its_id(path, parked, warn, ids):
+    parked.reach = np.sort(np.abs(MAP.positions @ [1, 1j] - parked.pose.position))[:2].mean()
+    assert bool(Life(path, warn).live(parked.drive(2, 0, 0, ids=ids)).tracked) == ids
+
+
 @pytest.mark.parametrize("recovery", [True, False])
 @pytest.mark.parametrize("most", [None, 2])
 def test_a_vehicle_that_was_carried_is_found(path, parked, warn, recovery, most):

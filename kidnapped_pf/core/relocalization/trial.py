@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry import Array
+from ..landmarks import LandmarkIndex
 
 _MESSAGES = 5.0  # that must fit; one that fits in part counts in part
 _DOUBT = 0.05  # chance that the vehicle was carried
@@ -13,11 +14,21 @@ _DOUBT = 0.05  # chance that the vehicle was carried
 class Trial:
     def __init__(self) -> None:
         self._support = 0.0
+        self._witnesses: set[int] = set()
+        self._needed = 2  # landmarks: one without an id can fit by luck, message after message
 
-    def passes(self, is_tracking: bool, matched: int, usable: int) -> bool:
-        """Take one message. Says whether the detections have now borne the pose out."""
-        self._support = self._support + matched / max(usable, 1) if is_tracking else 0.0
-        return self._support >= _MESSAGES
+    def passes(self, is_tracking: bool, index: LandmarkIndex, layers: Array, rows: Array) -> bool:
+        """Take one message's (N,) layers and matched rows. Says whether the pose is borne out."""
+        if not is_tracking:
+            self._support, self._witnesses, self._needed = 0.0, set(), 3
+            return False
+        matched = rows != index.none
+        if not matched.any():
+            return False
+        self._support += float(matched.mean())
+        self._witnesses.update((rows[matched] % index.count).tolist())
+        is_named = bool((index.layer_size[layers[matched]] == 1).any())
+        return self._support >= _MESSAGES and (is_named or len(self._witnesses) >= self._needed)
 
     @staticmethod
     def doubt(sensor_range: float) -> Array:
