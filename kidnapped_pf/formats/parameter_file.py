@@ -16,7 +16,7 @@ from .share import shared_file
 from .text import decode, read_bytes
 
 NODE_NAME = "kidnapped_pf"
-_MARKER = "ros__parameters"
+MARKER = "ros__parameters"
 _TRUE = ("Y", "y", "yes", "Yes", "YES", "true", "True", "TRUE", "on", "On", "ON")
 _FALSE = ("N", "n", "no", "No", "NO", "false", "False", "FALSE", "off", "Off", "OFF")
 _FLOAT = re.compile(r"(?i)[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf(inity)?|nan)")
@@ -53,19 +53,19 @@ def read_parameters(path: str | os.PathLike[str], node: str | None = None) -> di
     """
     file = find_parameter_file(path)
     sections: dict[str, dict[str, object]] = {}
-    for keys, value, line in _leaves(file):
-        if _MARKER not in keys[1:-1]:
+    for keys, value, line in leaves(file):
+        if MARKER not in keys[1:-1]:
             raise InputError(
                 f"{file}, line {line}: {printable('.'.join(keys))} must stand under "
-                f"'/**:' or a node's name, and then '{_MARKER}:'"
+                f"'/**:' or a node's name, and then '{MARKER}:'"
             )
-        at = keys.index(_MARKER, 1)
+        at = keys.index(MARKER, 1)
         section = "/" + "/".join(key.strip("/") for key in keys[:at]).lstrip("/")
         sections.setdefault(section, {})[".".join(keys[at + 1 :])] = value
     if not sections:
         raise InputError(f"{file}: the file is empty: it holds no parameters")
     name = "/" + node.lstrip("/") if node else _intended_node(file, list(sections))
-    chosen = [values for section, values in sections.items() if _applies(section, name)]
+    chosen = [values for section, values in sections.items() if applies(section, name)]
     if not chosen:
         raise InputError(f"{file}: no section is for {name}, only {printable(list(sections), 200)}")
     return {key: value for values in chosen for key, value in values.items()}
@@ -84,7 +84,7 @@ def parse_assignment(text: str) -> tuple[str, object]:
 def _intended_node(file: Path, sections: list[str]) -> str:
     named = [section for section in sections if section != "/**"]
     ours = [section for section in named if section.endswith(f"/{NODE_NAME}")]
-    if any(_applies(s, f"/{NODE_NAME}") for s in ours) or (not ours and "/**" in sections):
+    if any(applies(s, f"/{NODE_NAME}") for s in ours) or (not ours and "/**" in sections):
         return f"/{NODE_NAME}"
     if len(ours or named) > 1:
         raise InputError(
@@ -93,13 +93,13 @@ def _intended_node(file: Path, sections: list[str]) -> str:
     return (ours or named)[0].replace("*", "x")
 
 
-def _applies(section: str, node: str) -> bool:
+def applies(section: str, node: str) -> bool:
     pattern = re.sub(r"(/\*\*)+", "/**", section)
     pattern = re.escape(pattern).replace(r"/\*\*", r"(/\w+)*").replace(r"/\*", r"/\w+")
     return re.fullmatch(pattern, node) is not None
 
 
-def _leaves(file: Path) -> Iterator[tuple[list[str], object, int]]:
+def leaves(file: Path) -> Iterator[tuple[list[str], object, int]]:
     """Each value with the keys above it and its line. Works on events, so nothing can blow up."""
     text = decode(read_bytes(file, MAX_PARAMETER_FILE_BYTES), file)
     keys: list[str | None] = []  # one per open mapping; None while it waits for a key

@@ -24,6 +24,7 @@ _LEAST_FREEDOM = 4  # sightings beyond those that the fit uses up
 _SURELY = 4.5  # deviations of the drift, by the scatter
 _LEAST_DRIFT = 0.15  # m
 _MOST_SWEEP = 0.15  # rad; a lens's range error changes as a landmark crosses the image
+_FOLLOWED = 0.25  # m/s; a slower drift may be the lens's, and is reported but not followed
 _KEEP_UP = 3.0  # doubt per step, in drifts of that step, that lets the particles follow
 
 
@@ -48,7 +49,7 @@ class SlipWatch:
         self._travel += motion.step.x
         if self._time - self._found_at > _LONGEST:
             self.drift = 0.0
-        if not self.drift:
+        if self.drift < _FOLLOWED:
             return motion
         return motion._replace(slipped=_KEEP_UP * self.drift * motion.duration)
 
