@@ -80,7 +80,7 @@ def test_without_ids_or_an_initial_pose():
 
 def test_clutter_is_not_taken_for_noise():
     found = fit(drive(seconds=30, faults=Faults(false_share=0.5), reads_ids=False)).settings
-    assert found.deviations_at(3.0)[0] == pytest.approx(0.06, rel=0.3)
+    assert found.deviations_at(3.0)[0] / 1.2 == pytest.approx(0.06, rel=0.3)  # less the margin
     assert found.clutter_share == pytest.approx(0.5, abs=0.1)
 
 
