@@ -30,7 +30,7 @@ def _rms(errors: Array) -> float:
 
 
 def mrclam() -> None:
-    """The anchors are the first and last landmarks of the data set, and are not scored."""
+    """The anchors are the first and last landmarks of the data set."""
     errors, counts = [], set()
     for recording in map(datasets.mrclam7, range(1, 6)):
         true = recording.landmarks
@@ -38,8 +38,8 @@ def mrclam() -> None:
         found = survey([_without_fix(recording)], anchors=anchors).landmarks
         place = dict(zip(found.ids.tolist(), as_complex(found.positions), strict=True))
         counts.add((len(place.keys() & set(true.ids)), len(place.keys() - set(true.ids))))
-        found_places = np.array([place.get(name, np.inf) for name in true.ids[1:-1].tolist()])
-        errors.append(_rms(found_places - as_complex(true.positions[1:-1])))
+        found_places = np.array([place.get(name, np.inf) for name in true.ids.tolist()])
+        errors.append(_rms(found_places - as_complex(true.positions)))
     each = ", ".join(f"{error:.3f}" for error in errors)
     tally = " or ".join(f"{mapped} of 15 and {others} others" for mapped, others in counts)
     print_row(["MRCLAM 7, one robot, two anchors", f"{np.mean(errors):.3f} m ({each}); {tally}"])
