@@ -48,7 +48,7 @@ def conclude(graph: Graph, given: Settings, could_match: Array) -> Fit:
     kept = [term.name for term in graph.terms]
     graph = with_mount_placed(graph)
     system = System(graph)
-    values, deviations = noise_step(system)
+    deviations = noise_step(system)[1]
     values = rest_of_the_noise(graph, could_match)
     margins = with_margin(graph.drives, graph.settings)
     if not graph.used.measured[:, 1].all():
