@@ -58,7 +58,7 @@ def read(source: Source, header: list[Label]) -> Listing:
 
 def table_of(source: Source, columns: tuple[Column, ...]) -> Table:
     table = parse_text(source.text, source.name, columns, MAX_LANDMARKS)
-    if not table.lines:
+    if not len(table):
         raise source.error("the file is empty: it holds no landmarks")
     return table
 

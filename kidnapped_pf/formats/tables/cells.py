@@ -22,11 +22,16 @@ _THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}")
 _BROKEN_CELL = re.compile(
     r'(?m)(?<![^,;\t\n])"(?![,;\t\n])([^"\n]{1,999}\n[^"]{0,999})"(?:[,;\t].*)?$'
 )
+_NO_VALUE = re.compile(r"(?i)[-+#]*(?:nan|inf|n/?a|null|none|ref!|value!|div/0!|)")
 _TIDY = str.maketrans("\u2212", "-", " '\u2019\u00a0\u202f")
 
 
 def is_number(cell: str) -> bool:
     return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
+
+
+def is_no_value(cell: str) -> bool:
+    return _NO_VALUE.fullmatch(cell) is not None
 
 
 def may_be_thousands(cell: str) -> bool:
@@ -49,13 +54,21 @@ def to_float(number: str) -> float:
 
 def plain_numbers(cells: list[str]) -> Array | None:
     """A whole column at once, if all of it is finite numbers with no comma or grouping."""
-    if re.search(r"[^-+0-9.eE]", "".join(cells)):
+    if not re.fullmatch(r"[-+0-9.eE]*", "".join(cells)):
         return None
     try:
-        values = np.array(list(map(float, cells)))
+        values = np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None
     return values if np.isfinite(values).all() else None
+
+
+def loose_numbers(cells: list[str]) -> Array:
+    """A column in which whatever is no finite number is NaN."""
+    if (values := plain_numbers(cells)) is None:
+        known = {cell: to_float(cell) if is_number(cell) else np.nan for cell in set(cells)}
+        values = np.array([known[cell] for cell in cells])
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def join_broken_cells(text: str) -> str:

@@ -25,7 +25,7 @@ _COLUMNS = (
 def read_tum(path: Path) -> Array:
     """(N, 4) rows of seconds, x, y, yaw."""
     table = read_table(path, _COLUMNS, MAX_LOG_ROWS)
-    if not table.lines:
+    if not len(table):
         raise InputError(f"{path}: the file is empty: it holds no poses")
     quaternions = zip(*(table.columns[f"q{axis}"].tolist() for axis in "xyzw"), strict=True)
     yaws = [xyzw_to_yaw(*quaternion) for quaternion in quaternions]

@@ -10,8 +10,9 @@ from kidnapped_pf.core.limits import MAX_LANDMARKS, MAX_TABLE_BYTES, MAX_TABLE_L
 from kidnapped_pf.formats.maps.map_file import format_map
 from kidnapped_pf.formats.maps.plain import COLUMNS
 from kidnapped_pf.formats.share import shared_file
-from kidnapped_pf.formats.tables.table import parse_table
+from kidnapped_pf.formats.tables.table import parse_text
 from kidnapped_pf.formats.tables.tum import read_tum, write_tum
+from kidnapped_pf.formats.text import decode
 from kidnapped_pf.sim.world import DEMO_SEED, generate_world
 
 POSITIONS, IDS = [[1.5, -2.25], [30.0, 4.5]], [7, 0]
@@ -142,7 +143,7 @@ pieces = st.sampled_from(
 )
 def test_any_bytes_give_finite_columns_or_our_error(data):
     try:
-        table = parse_table(data, "file", COLUMNS, 100)
+        table = parse_text(decode(data, "file"), "file", COLUMNS, 100)
     except InputError:
         return
     for column in table.columns.values():
@@ -167,5 +168,5 @@ def test_any_table_in_any_dialect_comes_back(rows, dialect, order):
     ]
     if order:
         cells = [[row[i] for i in order] for row in [["X", "Y", "ID"], *cells]]
-    table = parse_table("\n".join(map(delimiter.join, cells)).encode(), "file", COLUMNS, 100)
+    table = parse_text("\n".join(map(delimiter.join, cells)), "file", COLUMNS, 100)
     assert list(zip(*(table.columns[name] for name in ("x", "y", "id")), strict=True)) == rows
