@@ -7,10 +7,10 @@ from collections.abc import Iterable
 
 from ...core.errors import printable
 from ..names import UNKNOWN, UNKNOWN_IN_MAP, id_of_name
-from ..tables.header import Column, Label
+from ..tables.header import Column, Label, places_of
 from .documents import Item
 from .listing import Listing, Mark, Source
-from .plain import X, Y, table_of
+from .plain import ID, X, Y, table_of
 
 FSSIM_LISTS = "cones_left", "cones_right", "cones_orange", "cones_orange_big"
 _NO_CONES = ("car_start", "midpoint", "invisible", "timekeeping", "time_keeping")
@@ -25,7 +25,8 @@ _COLUMNS = (
 def is_csv(source: Source, header: list[Label]) -> bool:
     if header:
         names = {label.name for label in header}
-        return {"tag", "x", "y"} <= names and not names & {"id", "yaw"} and bool(_rows(source))
+        ids = {header[place].name for place in places_of(ID, header)}
+        return ids == {"tag"} and {"x", "y"} <= names and "yaw" not in names and bool(_rows(source))
     return any(_HEADLESS_ROW.match(row) for row in _rows(source))
 
 
