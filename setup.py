@@ -1,4 +1,5 @@
 from glob import glob
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
@@ -20,7 +21,7 @@ def ros_wheels(rclpy: str, messages: str) -> list[str]:
 
 setup(
     name=PACKAGE,
-    version="1.0.0",
+    version=ElementTree.parse("package.xml").findtext("version"),
     description="Particle-filter localization on a map of point landmarks, for ROS 2",
     license="MIT",
     python_requires=">=3.10",

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .survey.mapping import Survey
     from .survey.mapping import survey as survey_map
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"  # as in package.xml, which is slow to find and read at run time
 
 __all__ = [
     "Calibration",

@@ -35,5 +35,4 @@ def test_the_readme_lists_every_page():
 
 
 def test_one_version_everywhere():
-    assert f'version="{kidnapped_pf.__version__}"' in read("setup.py")
     assert f"<version>{kidnapped_pf.__version__}</version>" in read("package.xml")

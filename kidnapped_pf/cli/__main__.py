@@ -25,10 +25,8 @@ def run() -> int:
         gc.freeze()
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 the drive failed its grading, 2 bad input."""
+def make_parser() -> argparse.ArgumentParser:
     from .. import __version__
-    from ..core.errors import InputError
     from . import calibrate, demo, map, replay, simulate, survey
 
     parser = argparse.ArgumentParser(
@@ -43,7 +41,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 1 the drive failed its grading, 2 bad input."""
+    from ..core.errors import InputError
+
+    options = make_parser().parse_args(arguments)
     try:
         return options.run(options)
     except InputError as error:
