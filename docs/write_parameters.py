@@ -1,22 +1,53 @@
 """Writes parameters.md from the definitions: `python docs/write_parameters.py`."""
 
+import textwrap
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from kidnapped_pf.core.settings import PARAMETERS, PER_FRAME, Parameter
 
-HEAD = f"""# Parameters
+_HEAD = """# Parameters
 
-These are the parameters of `localizer_node` and of `kidnapped-pf replay`. `ros2 param set` changes
-the live ones on a running node, which keeps its pose; a refused change leaves everything as it was.
-Setting `map_file`, even to the same path, reads the map again. [Tuning](tuning.md) says how to
-choose values, and `write_parameters.py` makes this page.
-
-`frames.FRAME.NAME`, such as `frames.uwb.radial_std`, sets a value for the sensor in that frame
-alone. NAME is one of {", ".join(f"`{name}`" for name in PER_FRAME)}.
-
-| Name | Default | Unit | Range | Live | Meaning |
-|---|---|---|---|---|---|
+These are the parameters of `localizer_node` and of the commands that read recordings.
+`ros2 param set` changes the live ones on a running node, which keeps its pose; a refused change
+leaves everything as it was. Setting `map_file`, even to the same path, reads the map again.
+`write_parameters.py` makes this page.
 """
+_COLUMNS = "| Name | Default | Unit | Range | Live | Meaning |\n|---|---|---|---|---|---|\n"
+
+#: The names under each heading. A parameter stands under the first pattern that it matches.
+_BY_HAND = {
+    "Set these first": "map_file tags.from_tf scan.detect scan.pole_radius base_frame_id",
+    "Frames and TF": "global_frame_id odom_frame_id tf_broadcast transform_tolerance "
+    "sensor_frame_id sensor_pose.*",
+    "The start": "autostart saved_pose_file set_initial_pose initial_pose.*",
+    "Inputs": "map_origin use_odometry_pose odometry_timeout scan.*",
+    "The filter": "recovery *_particles seed slip_length facing_std",
+}
+_FITTED = {
+    "The odometry's noise": "*_noise *_drift scale_std slip_std glitch_*",
+    "The sensor's view and noise": "sensor_range field_of_view view_direction radial_* "
+    "tangential_* range_scale_std correlation_time clutter_share map_std",
+    "Biases and delays": "speed_* turn_* slip_angle *_delay mount_* range_* bearing_scale",
+}
+_OF_FITTED = (
+    "## Written by `calibrate` and `survey`\n\n"
+    "Leave these to [a recording](tuning.md), or start from [a profile](tuning.md#by-hand).\n"
+)
+_OF_FRAMES = (
+    "With several sensors, `frames.FRAME.NAME`, such as `frames.uwb_link.radial_std`, sets a value "
+    f"for the one in that frame alone. NAME is one of {', '.join(f'`{n}`' for n in PER_FRAME)}."
+)
+
+
+def groups() -> dict[str, list[str]]:
+    """The names of all parameters, by heading."""
+    left, found = list(PARAMETERS), dict[str, list[str]]()
+    for heading, patterns in (_BY_HAND | _FITTED).items():
+        found[heading] = [n for p in patterns.split() for n in left if fnmatchcase(n, p)]
+        left = [name for name in left if name not in found[heading]]
+    assert not left, f"{left} belong under no heading"
+    return found
 
 
 def _row(p: Parameter) -> str:
@@ -27,7 +58,13 @@ def _row(p: Parameter) -> str:
 
 
 def page() -> str:
-    return HEAD + "".join(map(_row, PARAMETERS.values()))
+    tables = {
+        heading: f"{heading}\n\n{_COLUMNS}" + "".join(_row(PARAMETERS[name]) for name in names)
+        for heading, names in groups().items()
+    }
+    by_hand = (f"## {tables[heading]}" for heading in _BY_HAND)
+    fitted = (f"### {tables[heading]}" for heading in _FITTED)
+    return "\n".join([_HEAD, *by_hand, _OF_FITTED, textwrap.fill(_OF_FRAMES, 100) + "\n", *fitted])
 
 
 if __name__ == "__main__":

@@ -59,11 +59,16 @@ def _mount(text: str, unit: str, bound: float) -> Any:
     return _define(0.0, f"Mount of sensor_frame_id on the base: {text}.", unit, -bound, bound)
 
 
+def _close_up(way: str) -> Any:
+    text = f"Detection error {way} the ray, close up. The default is halved for scans."
+    return _define(0.2, text, "m", 1e-4, 100)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The localizer's parameters. `initial_pose.x` is spelt `initial_pose_x` here, and so on."""
 
-    map_file: str = _define("", "The landmark map, in any of the formats that are read.")
+    map_file: str = _define("", "The landmark map: a CSV of x,y,id, or another known format.")
     map_origin: str = _define(
         "", "For a map in degrees: 'latitude,longitude' of x = y = 0. Empty: chosen from the map."
     )
@@ -110,7 +115,7 @@ class Settings:
     slip_std: float = _define(0.02, "Lasting angle between heading and travel.", "rad", 0, 1)
     slip_length: float = _define(30.0, "Distance over which scale and slip change.", "m", 0.01, 1e6)
     glitch_rate: float = _define(0.01, "How often odometry jumps along the track.", "1/m", 0, 10)
-    glitch_std: float = _define(0.5, "Size of such a jump.", "m", 0, 100)
+    glitch_std: float = _define(0.5, "Size of a jump of the odometry.", "m", 0, 100)
 
     tags_from_tf: bool = _define(
         False, "Take tag frames on /tf, such as tag36h11:7, as detections."
@@ -128,23 +133,15 @@ class Settings:
     field_of_view: float = _define(
         6.2832, "Landmarks are seen within this angle.", "rad", 0.01, 6.2832
     )
-    view_direction: float = _define(0.0, "Its middle, from the base's x axis.", "rad", -4, 4)
-    radial_std: float = _define(
-        0.2,
-        "Detection error along the ray, close up. The default is halved for scans.",
-        "m",
-        1e-4,
-        100,
+    view_direction: float = _define(
+        0.0, "Middle of the view, from the base's x axis.", "rad", -4, 4
     )
-    radial_std_per_m: float = _define(0.01, "Its growth with range.", "m/m", 0, 1)
-    tangential_std: float = _define(
-        0.2,
-        "Detection error across the ray, close up. The default is halved for scans.",
-        "m",
-        1e-4,
-        100,
+    radial_std: float = _close_up("along")
+    radial_std_per_m: float = _define(0.01, "Growth of radial_std with range.", "m/m", 0, 1)
+    tangential_std: float = _close_up("across")
+    tangential_std_per_m: float = _define(
+        0.01, "Growth of tangential_std: the bearing error.", "rad", 0, 1
     )
-    tangential_std_per_m: float = _define(0.01, "Its growth: the bearing error.", "rad", 0, 1)
     range_scale_std: float = _define(
         0.1, "Unknown scale error of a sensor that gives ranges alone; it is learnt.", "", 0, 0.5
     )
@@ -175,10 +172,10 @@ class Settings:
     )
     turn_scale: float = _define(1.0, "True yaw rate over the odometry's.", "", 0.1, 10)
     turn_per_m: float = _define(0.0, "Turn that odometry misses per metre ahead.", "rad/m", -2, 2)
-    turn_per_s: float = _define(0.0, "Turn that it misses per second.", "rad/s", -1, 1)
+    turn_per_s: float = _define(0.0, "Turn that odometry misses per second.", "rad/s", -1, 1)
     slip_angle: float = _define(0.0, "The base travels this far left of its heading.", "rad", -1, 1)
     turn_slide: float = _define(
-        0.0, "It is this far ahead of the point that it turns about.", "m", -20, 20
+        0.0, "The base is this far ahead of the point that it turns about.", "m", -20, 20
     )
     odometry_delay: float = _define(
         0.0, "The vehicle moves this much later than odometry says.", "s", -2, 2
@@ -188,7 +185,9 @@ class Settings:
     )
     mount_offset_x: float = _define(0.0, "The sensor is this much farther ahead.", "m", -10, 10)
     mount_offset_y: float = _define(0.0, "The sensor is this much farther left.", "m", -10, 10)
-    mount_offset_yaw: float = _define(0.0, "It is turned this much farther left.", "rad", -4, 4)
+    mount_offset_yaw: float = _define(
+        0.0, "The sensor is turned this much farther left.", "rad", -4, 4
+    )
     range_scale: float = _define(1.0, "True range over the detected one.", "", 0.1, 10)
     range_offset: float = _define(0.0, "Added to each range.", "m", -100, 100)
     range_edge_scale: float = _define(
@@ -248,7 +247,7 @@ def _ros_name(attribute: str) -> str:
     return attribute
 
 
-#: The definitions by ROS name, in the order of the docs.
+#: The definitions by ROS name.
 PARAMETERS = {
     _ros_name(f.name): Parameter(_ros_name(f.name), f.default, *f.metadata["definition"])  # type: ignore[arg-type]
     for f in fields(Settings)
