@@ -30,7 +30,10 @@ def make_parser() -> argparse.ArgumentParser:
     from . import calibrate, demo, map, replay, simulate, survey
 
     parser = argparse.ArgumentParser(
-        prog="kidnapped-pf", description="Localization on a map of point landmarks."
+        prog="kidnapped-pf",
+        description="Localization on a map of point landmarks.",
+        epilog="To try it without a robot: kidnapped-pf simulate --record drive --world room, "
+        "then kidnapped-pf survey drive. Each command has its own --help.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -1,4 +1,4 @@
-"""Run both nodes and the built-in simulator, over real DDS and a real socket."""
+"""Localize a simulated car with the ROS nodes, on this machine only, and save a picture."""
 
 from __future__ import annotations
 

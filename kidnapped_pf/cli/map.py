@@ -17,7 +17,7 @@ _MOST_SHOWN = 12
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", metavar="FILE", help="a map in any of the formats that are read")
+    add("file", metavar="FILE", help="a map; its format is told from its content")
     add(
         "--origin",
         metavar="LAT,LON",

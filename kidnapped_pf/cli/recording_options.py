@@ -19,12 +19,13 @@ from ..formats.parameter_file import (
 from ..formats.tables.udacity_log import is_udacity_log
 
 SOURCE_HELP = "a rosbag2 folder, an .mcap or .db3 file, a ROS 1 bag or a Udacity log folder"
+_MAP_HELP = "the landmark map, unless the parameters name it"
 
 
-def add_recording_options(parser: argparse.ArgumentParser) -> None:
+def add_recording_options(parser: argparse.ArgumentParser, map_help: str = _MAP_HELP) -> None:
     """The map, the parameters, the output folder and the topics; not the sources themselves."""
     add = parser.add_argument
-    add("--map", metavar="FILE", help="the landmark map, unless the parameters name it")
+    add("--map", metavar="FILE", help=map_help)
     add(
         "--params",
         metavar="FILE",
@@ -37,9 +38,18 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME:=VALUE",
-        help="set one parameter; may be repeated",
+        help="set one parameter, such as scan.detect:=poles; may be repeated",
     )
-    add("--out", type=Path, default=Path("results"), metavar="DIR", help="default: %(default)s")
+    add(
+        "--out",
+        type=Path,
+        default=Path("results"),
+        metavar="DIR",
+        help="the folder for the results (default: %(default)s)",
+    )
+    add = parser.add_argument_group(
+        "topics", "They are found by name or type. Name one only where that fails."
+    ).add_argument
     add("--odom-topic", metavar="TOPIC", help="the odometry")
     add(
         "--observations-topic",
@@ -50,7 +60,11 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--scan-topic", metavar="TOPIC", help="the laser scan, if scan.detect is set")
     add("--initialpose-topic", metavar="TOPIC", help="the initial poses; 'none' ignores them")
-    add("--truth", metavar="TOPIC|FILE", help="ground truth: a topic or a TUM file")
+    add(
+        "--truth",
+        metavar="TOPIC|FILE",
+        help="ground truth, which is only scored: a topic or a TUM file",
+    )
     add(
         "--msg-path",
         type=Path,

@@ -1,4 +1,4 @@
-"""Drive the built-in simulator against a server of the Udacity protocol, or record its drive."""
+"""Record a simulated drive with --record, or drive against a server of the Udacity protocol."""
 
 from __future__ import annotations
 

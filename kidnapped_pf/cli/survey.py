@@ -33,10 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a map of two or more landmarks whose positions are known; they fix frame and scale",
     )
-    add_recording_options(parser)
-    for action in parser._actions:
-        if action.dest == "map":
-            action.help = "a map to check and correct, in its own frame; not with --anchors"
+    add_recording_options(parser, "a map to check and correct, in its frame; not with --anchors")
 
 
 def run(options: argparse.Namespace) -> int:
