@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +22,7 @@ from .textbook import Textbook
 
 Contestant = Callable[[Odometry, Observation], object]
 _TURN = 100  # steps
+_STRIDE = 247  # steps; ten of them span the drive
 
 
 def _ours(start: InitialPose, landmarks: LandmarkMap, particles: int) -> Contestant:
@@ -48,6 +51,23 @@ def _steps(recordings: list[Recording]) -> list[tuple[Odometry, Observation]]:
         (event, Observation(event.stamp_ns, np.vstack(seen)))
         for event, *seen in zip(odometry, *points, strict=True)
     ]
+
+
+def textbook_updates() -> Iterator[float]:
+    """The seconds of one textbook update after another, from all over Udacity's drive."""
+    start, landmarks, steps = _yardstick()
+    baseline = _textbook(start, landmarks)  # its time does not depend on where it is
+    for step in itertools.cycle(steps[::_STRIDE]):
+        began = time.thread_time()
+        baseline(*step)
+        yield time.thread_time() - began
+
+
+@functools.cache
+def _yardstick() -> tuple[InitialPose, LandmarkMap, list[tuple[Odometry, Observation]]]:
+    recording = datasets.udacity(0)
+    assert isinstance(start := recording.events[0], InitialPose)
+    return start, recording.landmarks, _steps([recording])
 
 
 def report() -> None:
