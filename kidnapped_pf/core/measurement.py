@@ -56,7 +56,7 @@ class Measurements(NamedTuple):
         points = self.points + rays * (1 / scale.mean - 1)
         return self._replace(points=points, covariances=covariances)
 
-    def pick(self, which: Array) -> Measurements:
+    def pick(self, which: Array | slice) -> Measurements:
         return Measurements(*(values[which] for values in self))
 
     def offsets(self, landmarks: Array) -> Array:

@@ -29,7 +29,7 @@ class Pattern(NamedTuple):
     members: Array  # detections that are too close together to be told apart
     facings: Array  # (P, 3): direction or NaN, its variance, the chance that it is mirrored
 
-    def pick(self, which: Array) -> Pattern:
+    def pick(self, which: Array | slice) -> Pattern:
         return Pattern(self.seen.pick(which), *(values[which] for values in self[1:]))
 
     def anonymous(self) -> Pattern:

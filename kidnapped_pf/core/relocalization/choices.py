@@ -13,7 +13,7 @@ _MOST = 12
 
 
 class Choices:
-    """For P objects, seen from a single pose."""
+    """For P objects, seen from the first of the `vague` poses."""
 
     def __init__(self, index: LandmarkIndex, pattern: Pattern, vague: Gaussians) -> None:
         self._pattern, self._vague = pattern, vague
@@ -34,9 +34,11 @@ class Choices:
         return (weights * is_apart).sum(axis=0) / (weights * ~is_apart).sum(axis=0)
 
     def poses(self) -> Gaussians:
-        """The pose after a Kalman update by each choice within the gate."""
-        (pose,), (covariance,) = self._vague
+        """The pose after a Kalman update by each of the best choices within the gate."""
+        pose, covariance = (values[0] for values in self._vague)
         fits = self._squares < GATE**2
+        if np.count_nonzero(fits) > _MOST:
+            fits &= self._squares <= np.sort(self._squares[fits])[_MOST - 1]
         jacobians = self._jacobians[fits]
         gains = covariance @ jacobians.swapaxes(1, 2) @ inverses(self._spreads[fits])
         steps = -(gains @ self._offsets[fits][..., None])[..., 0]

@@ -17,6 +17,8 @@ from .alignment import NO_POSES, Gaussians, steps_between
 from .objects import Objects
 from .prior import KIDNAPPING
 
+SWITCH = math.log(20)  # odds over the leader at which a rival takes over,
+FOUND = math.log(3)  # and over "elsewhere"
 _SURE, _HOPELESS = -math.log(KIDNAPPING), -5.0  # bounds of what the past alone can say
 _FLICKER = 0.1  # chance that an object which was seen only once was a landmark
 _STAYS_BY_CHANCE = 0.1  # that an object is where it was, though the vehicle has jumped

@@ -1,4 +1,4 @@
-"""Finds poses that could explain the objects better than the leader does, and enters them."""
+"""Finds poses that could explain the objects better than the leader does, a piece per scan."""
 
 from __future__ import annotations
 
@@ -6,35 +6,30 @@ import math
 
 import numpy as np
 
-from ..geometry import Array
+from ..geometry import Array, Pose
 from ..landmarks import LandmarkIndex
 from ..measurement import determinants
 from . import prior
-from .alignment import (
-    NO_POSES,
-    Gaussians,
-    Pattern,
-    explanations,
-    information_of,
-    match,
-    refine,
-    steps_between,
-)
+from .alignment import NO_POSES, Gaussians, Pattern, carried, refine
+from .atlas import atlas_of
 from .choices import Choices
-from .posterior import Posterior
+from .entry import enter
+from .posterior import FOUND, SWITCH, Posterior
 from .search import Search, sharpness
 
 _FEW_OBJECTS, _MOST_OBJECTS = 6, 16  # in a pattern
 _NEIGHBOURHOOD = 10.0  # m that are searched when too little is in view to tell far places apart
-_ASTRAY = 0.01  # chance that the one tag in view, read steadily, is not where the map says
-_WELL = 2.0  # log evidence of a fit that leaves nothing to explain
-_PARENTS = 4  # the leader and the best rivals
+_FITS_PER_SCAN = 200  # of an object from a pose, in a batch that is entered
+_LEAST_BATCH, _LAST_FEW = 6, 3  # poses
 _WORK_PER_RESTFUL_SCAN = 1000
 _LEAST_REST = 5  # scans
 
 
 class Proposer:
-    """Starts one search after another, with rests between them.
+    """Starts one pass after another, with rests between them.
+
+    A pass searches, and then enters the poses that it found, the best first and for as long as
+    they matter. Each scan does one slice of the search or one batch of poses.
 
     Unmapped objects in view are normal, and must not keep a core busy. So the rest is in
     proportion to the work, unless the pose is in doubt; then it grows only slowly.
@@ -42,96 +37,101 @@ class Proposer:
 
     def __init__(self, index: LandmarkIndex) -> None:
         self._index = index
-        self._search: Search | None = None
+        atlas_of(index)  # now, and not in the middle of a drive
         self._rest = self._rested = self._urgent_passes = 0
         self._is_urgent = False
+        #: The last pass left out poses that are about as good as those that it entered.
+        self.has_left_out = False
+        self._drop_pass()
+
+    @property
+    def is_entering(self) -> bool:
+        """Whether poses that may be as good as the best rival wait for their turn."""
+        return self.has_left_out and bool(self._found and len(self._found.poses))
 
     def carry(self, step: Array, noise: Array) -> None:
-        if self._search:
+        if self._found:
+            self._found = carried(self._found, step, noise)
+        elif self._search:
             self._search.carry(step, noise)
 
     def cancel(self) -> None:
-        self._search, self._is_urgent = None, False
+        self._drop_pass()
+        self._is_urgent = False
+
+    def end_pass(self) -> None:
+        """Enter no more of what a search has found, and rest."""
+        if self._search and self._found:
+            self._rest = _LEAST_REST + int(self._search.work_done / _WORK_PER_RESTFUL_SCAN)
+            self._rested, self._urgent_passes = 0, self._urgent_passes + 1
+            self._drop_pass()
 
     def is_due(self, urgent: bool) -> bool:
         """To be asked once per scan."""
         if urgent != self._is_urgent:
             self._is_urgent, self._urgent_passes = urgent, 0
             if urgent:
-                self._search = None  # it looks for what was seen before
+                self._drop_pass()  # it looks for what was seen before
         self._rested += 1
         rest = min(self._rest, self._urgent_passes // 10, 10) if urgent else self._rest
         return self._search is not None or self._rested > rest
 
-    def propose(self, posterior: Posterior, objects: Pattern, jumps: bool, crowded: bool) -> bool:
-        """Add hypotheses to the posterior. Returns whether a pass over the whole map ended."""
-        rows, guesses = recent_rows(posterior), NO_POSES
-        from_leader = len(posterior) and not crowded
+    def propose(
+        self, posterior: Posterior, objects: Pattern, jumps: bool, crowded: bool, share: float
+    ) -> bool:
+        """Do this share of a scan's piece. Returns whether a pass over the whole map ended."""
+        if self._search and not self._found and not self._tries_nearby:
+            self._found = self._search.advance(share)
+            if not self._found or len(posterior):
+                return False
+        rows, from_leader = recent_rows(posterior), len(posterior) and not crowded
         if from_leader:  # what the leader explains well was seen before any jump
             perfect = _perfect(self._index, objects)
             rows = posterior.since_parting(perfect / 2, rows)
-        if from_leader and self._search is None:
-            gain = posterior.branch(perfect, rows)[0][0]
-            self._search = self._search_from_leader(posterior, objects.pick(rows), gain, jumps)
-            # Small jumps need no search: each size is tried from the leader's own place.
-            sizes = prior.around(posterior.gaussians.covariances[0], jumps).covariances
-            guesses = Gaussians(posterior.gaussians.poses[[0] * len(sizes)], sizes)
-            choices = Choices(self._index, objects.pick(rows[:3]), guesses.pick(slice(1)))
-            guesses = guesses.pick(slice(prior.NEARBY)).join(choices.poses())
-        search = self._search = self._search or Search(self._index, objects.pick(rows))
-        if (found := search.advance()) is not None:
-            guesses = guesses.join(found)
-            self._rest = _LEAST_REST + search.work_done // _WORK_PER_RESTFUL_SCAN
-            self._search, self._rested = None, 0
-            self._urgent_passes += 1
-        if len(guesses.poses):
-            poses = refine(self._index, objects.pick(rows), guesses, rounds=3)
-            self._enter(posterior, objects.pick(rows), rows, poses, jumps, crowded)
-        return found is not None and search.is_whole
+        pattern = objects.pick(rows)
+        if self._search is None:
+            if from_leader:
+                gain = posterior.branch(perfect, rows)[0][0]
+                self._search = self._search_from_leader(posterior, pattern, gain, jumps)
+            else:
+                self._search = Search(self._index, pattern)
+            self._found, self._tries_nearby = self._search.advance(share), bool(from_leader)
+            if not self._found or len(posterior):  # with none to weigh, there is time for both
+                return False
+        nearby = self._nearby(posterior, pattern, jumps) if self._tries_nearby else NO_POSES
+        size = max(int(share * _FITS_PER_SCAN / len(rows)) - len(nearby.poses), _LEAST_BATCH)
+        found, self._tries_nearby = self._found or NO_POSES, False
+        batch, odds = nearby.join(found.pick(slice(size))), np.empty(0)
+        if len(batch.poses):
+            batch = refine(self._index, pattern, batch, rounds=3)
+            odds = enter(self._index, posterior, pattern, rows, batch, jumps, crowded)
+        if not self._found:
+            return False
+        self._found = found.pick(slice(size, None))
+        return self._review(posterior, odds[len(nearby.poses) :])
 
-    def _enter(
-        self,
-        posterior: Posterior,
-        pattern: Pattern,
-        rows: Array,
-        poses: Gaussians,
-        jumps: bool,
-        crowded: bool,
-    ) -> None:
-        """Each pose gets the likeliest story: it was always there, or it left a hypothesis."""
-        evidence = np.zeros((len(poses.poses), len(posterior.objects)))
-        evidence[:, rows], information = _judge(self._index, pattern, poses)
-        if len(posterior):  # a fresh fit is always closer than the leader's forecast was
-            used = rows[posterior.objects.table["is_used"][rows]]
-            used = used[posterior.evidence[0, used] > _WELL]
-            evidence[:, used] = np.minimum(evidence[:, used], posterior.evidence[0, used])
-        of_use = np.flatnonzero(information.any(axis=(1, 2)))
-        poses, evidence, information = poses.pick(of_use), evidence[of_use], information[of_use]
-        if not len(of_use):
-            return
-        if crowded:  # any of them may be an equal of the leader, for which there was no room
-            others = np.setdiff1d(np.arange(len(posterior.objects)), rows)
-            evidence[:, others] = posterior.evidence[0, others]
-            posterior.add(poses, np.full(len(evidence), posterior.bank[0]), evidence)
-            return
-        anywhere = prior.anywhere(self._index.area, information) + (0 if jumps else -np.inf)
-        is_whole = (self._index.layer_size[pattern.layers] == 1) & ~np.isnan(pattern.facings[:, 0])
-        if not len(posterior) and (posterior.objects.table["sightings"][rows[is_whole]] > 2).any():
-            anywhere -= math.log(_ASTRAY)  # such a tag allows no other poses than these
-        stories = [(anywhere, evidence, poses.covariances)]
-        for parent in posterior.likeliest(_PARENTS):
-            pose, covariance = (values[parent] for values in posterior.gaussians)
-            around = prior.around(covariance, jumps and not parent)
-            mass, covariances = around.weigh(steps_between(pose, poses.poses), information)
-            mass = np.logaddexp(mass, anywhere + math.log(prior.KIDNAPPING / 2))
-            _, inherited, joined = posterior.branch(evidence, rows, parent)
-            stories.append((inherited + mass, joined, covariances))
-        bank, evidence, covariances = map(np.array, zip(*stories, strict=True))
-        best = (
-            (bank + posterior.counted(evidence).sum(axis=2)).argmax(axis=0),
-            np.arange(len(anywhere)),
-        )
-        posterior.add(Gaussians(poses.poses, covariances[best]), bank[best], evidence[best])
+    def _review(self, posterior: Posterior, odds: Array) -> bool:
+        """End the pass unless the poses behind a batch with these log odds are worth entering."""
+        search, left = self._search, len((self._found or NO_POSES).poses)
+        assert search
+        best = posterior.log_odds().max(initial=-np.inf)
+        behind = odds[-_LAST_FEW:].max(initial=-np.inf) + math.log(max(left, 1))
+        self.has_left_out = bool((left or search.is_cut) and behind > best - SWITCH)
+        if left and self.has_left_out and best > posterior.elsewhere() + FOUND:
+            return False
+        self.end_pass()
+        return search.is_whole and not self.has_left_out
+
+    def _drop_pass(self) -> None:
+        self._search: Search | None = None
+        self._found: Gaussians | None = None  # by a search that is over, and not yet entered
+        self._tries_nearby = False
+
+    def _nearby(self, posterior: Posterior, pattern: Pattern, jumps: bool) -> Gaussians:
+        """Small jumps need no search: each size is tried from the leader's own place."""
+        sizes = prior.around(posterior.gaussians.covariances[0], jumps).covariances[: prior.NEARBY]
+        guesses = Gaussians(posterior.gaussians.poses[[0] * len(sizes)], sizes)
+        return guesses.join(Choices(self._index, pattern.pick(slice(3)), guesses).poses())
 
     def _search_from_leader(
         self, posterior: Posterior, pattern: Pattern, gain: float, jumps: bool
@@ -140,34 +140,19 @@ class Proposer:
         index = self._index
         price = prior.anywhere(index.area, sharpness(pattern).sum(axis=0))
         at_best = gain + price + math.log(prior.KIDNAPPING)
-        (x, y, _), covariance = (values[0] for values in posterior.gaussians)
+        pose, covariance = (values[0] for values in posterior.gaussians)
         radius = math.inf
         if not jumps or (at_best < 0 and posterior.log_odds()[0] > 0):
-            radius = _NEIGHBOURHOOD * jumps + 4 * math.sqrt(np.trace(covariance[:2, :2]))
-        return Search(index, pattern, complex(x, y), radius)
+            radius = _NEIGHBOURHOOD * jumps + 4 * math.sqrt(covariance[0, 0] + covariance[1, 1])
+        around = prior.around(covariance, jumps)
+        nearness = prior.Nearness(Pose(*pose.tolist()), around, pattern.resolution(), index.area)
+        return Search(index, pattern, nearness, radius)
 
 
 def _perfect(index: LandmarkIndex, objects: Pattern) -> Array:
     """(1, P): the evidence for a pose that puts each object right on a landmark."""
     areas = math.tau * np.sqrt(determinants(objects.seen.covariances))
     return np.log1p((1 - objects.clutter) / areas / index.density_in(objects.layers))[None]
-
-
-def _judge(index: LandmarkIndex, pattern: Pattern, poses: Gaussians) -> tuple[Array, Array]:
-    """The (K, P) evidence for each pose as it stands, and the (K, 3, 3) information on it."""
-    sharp = poses._replace(covariances=np.zeros_like(poses.covariances))
-    found = match(index, pattern, sharp)
-    # A landmark explains one object only.
-    same = (found.rows[:, :, None] == found.rows[:, None, :]) & found.fits[:, None, :]
-    if not pattern.seen.measured.all():  # but a ring or a ray from each viewpoint
-        seen = pattern.seen
-        same &= (seen.origins == seen.origins[:, None]) | (
-            seen.is_position & seen.is_position[:, None]
-        )
-    again = np.tril(same, -1).any(axis=2) & found.fits
-    found.ratios[again] = 0.0
-    evidence = np.log(np.add(*explanations(index, pattern, sharp, found)))
-    return np.where(again, 0.0, evidence), information_of(pattern, found)
 
 
 def recent_rows(posterior: Posterior) -> Array:

@@ -26,7 +26,7 @@ from .alignment import (
 )
 from .choices import Choices
 from .clutter import Clutter
-from .posterior import Posterior
+from .posterior import FOUND, SWITCH, Posterior
 from .prior import KIDNAPPING
 from .proposals import Proposer, recent_rows
 from .suspects import Suspects
@@ -34,10 +34,9 @@ from .sweep import from_ids
 from .verdict import CERTAIN, Verdict, is_far, verdict_of
 from .view import View
 
-_SWITCH = math.log(20)  # odds over the leader at which a rival takes over,
-_FOUND = math.log(3)  # and over "elsewhere"
 _NEGLIGIBLE = math.log(1e-4)  # odds against the best, at which a rival is dropped
-_MOST_RIVALS = 256
+_FEW_RIVALS, _MOST_RIVALS = 48, 256  # that there is room for,
+_FITS_PER_SCAN = 600  # so that a scan tries about so many detections from a pose
 _MAX_YAW_STD = 0.3  # rad; a vaguer first pose is not worth publishing
 _CAUTION = 0.25  # odds that a detection needs for each time that it would shrink the cloud's area
 _FEW_RANGES = 16
@@ -63,6 +62,10 @@ class Relocalizer:
     def is_idle(self) -> bool:
         """While all detections fit and nothing else is in doubt, there is nothing to weigh."""
         return not len(self.posterior.objects) and len(self.posterior) <= 1
+
+    @property
+    def _room(self) -> int:
+        return min(max(_FITS_PER_SCAN // len(self._sighted), _FEW_RIVALS), _MOST_RIVALS)
 
     def predict(self, motion: Motion) -> None:
         if self.is_idle:
@@ -174,7 +177,8 @@ class Relocalizer:
 
     def _propose(self, jumps: bool) -> None:
         posterior, known = self.posterior, len(self.posterior)
-        if self._proposer.propose(posterior, self._objects, jumps, self._crowded):
+        share = max(1 - known / self._room / 2, 0.5)  # many rivals leave less time
+        if self._proposer.propose(posterior, self._objects, jumps, self._crowded, share):
             self._crowded = False
         if len(posterior) > known:
             newcomers = posterior.gaussians.pick(slice(known, None))
@@ -222,13 +226,14 @@ class Relocalizer:
                 1,
                 np.abs(self._in_view.seen.points).mean(),
             ]
-            while odds[nearer := _best_within(odds, ways, ways[best] / 2)] > odds[best] - _SWITCH:
+            while odds[nearer := _best_within(odds, ways, ways[best] / 2)] > odds[best] - SWITCH:
                 if not (best := nearer):
                     break
-            switches = best > 0 and odds[best] > posterior.elsewhere() + _FOUND
+            switches = best > 0 and odds[best] > posterior.elsewhere() + FOUND
             switches &= self._misfits != 1  # a single message may be a stray
+            switches &= not self._proposer.is_entering
         else:
-            switches = odds[best] > _FOUND and before.covariances[best, 2, 2] < _MAX_YAW_STD**2
+            switches = odds[best] > FOUND and before.covariances[best, 2, 2] < _MAX_YAW_STD**2
             if not switches:
                 posterior.keep(np.empty(0, dtype=int))
                 return None
@@ -237,12 +242,15 @@ class Relocalizer:
         order = order[(odds[order] > odds.max() + _NEGLIGIBLE) | (order == first)]
         order = order[distinct(self._objects, before.poses[order])]
         order = np.append(first, order[order != first])
-        dropped = np.logaddexp.reduce(odds[order[_MOST_RIVALS + 1 :]], initial=-np.inf)
-        self._crowded |= dropped > odds[first] - _SWITCH
-        posterior.keep(order[: _MOST_RIVALS + 1])
+        dropped = np.logaddexp.reduce(odds[order[self._room + 1 :]], initial=-np.inf)
+        if dropped > odds[first] - SWITCH:
+            self._crowded = True
+            self._proposer.end_pass()
+        posterior.keep(order[: self._room + 1])
         if not switches:
             return None
         self.has_leapt = has_leader and is_far(before, self._in_view.resolution())[best]
+        self._crowded |= self._proposer.has_left_out and (self.has_leapt or not has_leader)
         if self.has_leapt:
             self.clutter.discard()
             self.suspects.forget()
