@@ -12,7 +12,7 @@ from ..core.landmarks import LandmarkIndex, LandmarkMap
 from ..core.limits import MAX_ID
 from ..core.measurement import GATE, squares
 from ..core.settings import Settings, with_values
-from .census import FREE, marks, regrouped, sightings, unique_ids, without
+from .census import FREE, marks, regrouped, rows_by_id, sightings, unique_ids, without
 from .drives import Drives
 from .fitting import Progress
 from .graph import Graph
@@ -100,8 +100,7 @@ def _sketch(blank: Graph, named: Array, usable: Array) -> Graph:
 def _with_named(graph: Graph, names: Array, are_trusted: bool) -> Graph:
     """Add landmarks for these ids, each where it best explains its detections from the track."""
     detections, places, which = graph.drives.detections, list(graph.landmarks), graph.which.copy()
-    for name in names.tolist():
-        rows = np.flatnonzero(detections.ids == name)
+    for rows in rows_by_id(detections.ids, names):
         if len(rows) < 3:
             continue
         some = detections.pick(rows[:: len(rows) // 200 + 1])

@@ -33,6 +33,13 @@ def unique_ids(seen: Detections) -> Array:
     return names[twice < 0.15 * counts]
 
 
+def rows_by_id(ids: Array, names: Array) -> list[Array]:
+    """For each name, the ascending rows of `ids` that hold it: one sort, not a pass for each."""
+    order = np.argsort(ids, kind="stable")
+    starts, ends = (ids[order].searchsorted(names, side) for side in ("left", "right"))
+    return [order[start:end] for start, end in zip(starts, ends, strict=True)]
+
+
 def sightings(graph: Graph) -> Array:
     return np.bincount(graph.which[graph.which >= 0], minlength=len(graph.landmarks))
 

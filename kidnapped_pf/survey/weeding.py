@@ -9,7 +9,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.geometry import Array
 from ..core.measurement import GATE, squares
-from .census import due_sightings, marks, pulls, sightings, unique_ids, without
+from .census import due_sightings, marks, pulls, rows_by_id, sightings, unique_ids, without
 from .graph import Graph
 from .loops import merged
 
@@ -68,8 +68,7 @@ def fellow_travellers(blank: Graph, named: Array) -> Array:
         blank.drives.times[seen.nodes],
     )
     moves = np.full(len(named), np.nan)
-    for i, name in enumerate(named):
-        rows = np.flatnonzero((seen.ids == name) & seen.measured.all(axis=1))
+    for i, rows in enumerate(rows_by_id(np.where(seen.measured.all(axis=1), seen.ids, -1), named)):
         later = rows[times[rows].searchsorted(times[rows] + _A_WHILE).clip(max=len(rows) - 1)]
         if (spans := np.abs(times[later] - times[rows] - _A_WHILE) < 1).any():
             moves[i] = np.median(np.abs(places[later] - places[rows])[spans])
@@ -84,7 +83,7 @@ def restless_ids(graph: Graph, named: Array) -> Array:
     names = np.intersect1d(named, ids)
     if len(names) < 4:
         return names[:0]
-    misfits = np.array([np.quantile(errors[seen.ids == name], 0.85) for name in names])
+    misfits = np.array([np.quantile(errors[rows], 0.85) for rows in rows_by_id(seen.ids, names)])
     return names[misfits > max(2 * np.median(misfits), 0.5 * misfits.max(), 0.15)]
 
 
