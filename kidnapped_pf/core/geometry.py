@@ -33,6 +33,11 @@ def as_rows(points: Array) -> Array:
     return np.ascontiguousarray(points)[..., None].view(np.float64)
 
 
+def mean_of(values: Array) -> Any:
+    """Of a few numbers. NumPy's own mean spends several times as long on checks."""
+    return sum(values.tolist()) / len(values)
+
+
 def as_array(values: ArrayLike, name: str, kind: type = np.float64) -> Array:
     """A copy of a caller's numbers."""
     try:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .geometry import Array, as_rows
+from .geometry import Array
 
 GATE = 3.7  # deviations; 99.9% of true detections lie within
 _TINY = 1e-9  # m; keeps a landmark on the sensor itself from dividing by zero
+_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 
 class RangeScale(NamedTuple):
@@ -30,6 +31,11 @@ class Measurements(NamedTuple):
     points: Array  # (D,) complex: where it puts the landmark
     covariances: Array  # (D, 2, 2)
     measured: Array  # (D, 2) bool: the range, the bearing
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether all are positions."""
+        return np.count_nonzero(self.measured) == self.measured.size
 
     @property
     def is_range(self) -> Array:
@@ -57,7 +63,7 @@ class Measurements(NamedTuple):
         return self._replace(points=points, covariances=covariances)
 
     def pick(self, which: Array | slice) -> Measurements:
-        return Measurements(*(values[which] for values in self))
+        return Measurements(*[values[which] for values in self])
 
     def offsets(self, landmarks: Array) -> Array:
         """(..., D, 2): from each point to (..., D) landmarks in the base frame.
@@ -65,24 +71,36 @@ class Measurements(NamedTuple):
         Across the ray it is the length of the arc, so a wrong heading leaves the range alone.
         """
         measured, expected = self.points - self.origins, landmarks - self.origins
-        ranges = np.abs(measured)
-        turn = np.angle(expected * measured.conj())
-        return as_rows(np.abs(expected) - ranges + 1j * ranges * turn) * self.measured
+        ranges, turn = np.abs(measured), expected * measured.conj()
+        offsets = np.empty((*turn.shape, 2))
+        offsets[..., 0] = np.abs(expected) - ranges
+        offsets[..., 1] = ranges * np.arctan2(turn.imag, turn.real)
+        return offsets if self.is_complete else offsets * self.measured
 
     def jacobians(self, landmarks: Array) -> Array:
         """(..., D, 2, 3): how `offsets` change as the base moves ahead, left and anticlockwise."""
         expected = landmarks - self.origins + _TINY
         ranges = np.abs(expected)
-        moves = (-expected.conj() / ranges)[..., None] * [1, 1j, 1j]
-        moves[..., 2] *= landmarks
+        moves = np.empty((*ranges.shape, 3), dtype=complex)
+        moves[..., 0] = ahead = expected.conj() / -ranges
+        moves[..., 1] = left = 1j * ahead
+        moves[..., 2] = left * landmarks
         shrink = np.minimum(np.abs(self.points - self.origins) / ranges, 20.0)
-        slopes = np.stack([moves.real, moves.imag * shrink[..., None]], axis=-2)
-        return slopes * self.measured[..., None]
+        slopes = np.empty((*ranges.shape, 2, 3))
+        slopes[..., 0, :], slopes[..., 1, :] = moves.real, moves.imag * shrink[..., None]
+        return slopes if self.is_complete else slopes * self.measured[..., None]
 
 
 def blur(jacobians: Array, pose_covariance: Array) -> Array:
     """(..., 2, 2): what the doubt about the base adds to the covariance of measurements."""
     return jacobians @ pose_covariance @ jacobians.swapaxes(-1, -2)
+
+
+def blurs(jacobians: Array, pose_covariances: Array) -> Array:
+    """(K, D, 2, 2): `blur` of (D, 2, 3) Jacobians by each of (K, 3, 3) doubts, in one product."""
+    products = jacobians[:, :, None, :, None] * jacobians[:, None, :, None, :]
+    each = pose_covariances.reshape(-1, 9).dot(products.reshape(-1, 9).T)
+    return each.reshape(len(pose_covariances), -1, 2, 2)
 
 
 def determinants(covariances: Array) -> Array:
@@ -93,12 +111,12 @@ def determinants(covariances: Array) -> Array:
 
 def inverses(covariances: Array) -> Array:
     """Of (..., 2, 2) covariances."""
-    swapped = covariances[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
+    swapped = covariances[..., ::-1, ::-1] * _SIGNS
     return swapped / determinants(covariances)[..., None, None]
 
 
-def squares(offsets: Array, covariances: Array) -> Array:
-    """Squared Mahalanobis lengths of (..., 2) offsets."""
+def squares(offsets: Array, covariances: Array, sizes: Array | None = None) -> Array:
+    """Squared Mahalanobis lengths of (..., 2) offsets. `sizes` are the `determinants`, if known."""
     x, y, c = offsets[..., 0], offsets[..., 1], covariances
-    scaled = c[..., 1, 1] * x * x - 2 * c[..., 0, 1] * x * y + c[..., 0, 0] * y * y
-    return np.abs(scaled) / determinants(c)
+    scaled = (c[..., 1, 1] * x - 2 * c[..., 0, 1] * y) * x + c[..., 0, 0] * y * y
+    return np.abs(scaled) / (determinants(c) if sizes is None else sizes)

@@ -40,5 +40,6 @@ def test_the_closed_forms_agree_with_linear_algebra():
 def test_the_prior_of_a_jump_falls_with_its_size():
     steps = np.outer([0, 0.5, 3, 30, 300], [1, 0, 0])
     information = np.tile(1e4 * np.eye(3), (5, 1, 1))
-    mass, _ = prior.around(1e-4 * np.eye(3), jumps=True).weigh(steps, information)
+    masses = prior.around(1e-4 * np.eye(3), jumps=True).log_masses(steps[:, None], information)
+    mass = np.logaddexp.reduce(masses, axis=1)
     assert (np.diff(mass) < -3).all()

@@ -43,9 +43,7 @@ def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
     return math.sqrt(along), math.sqrt(across), math.sqrt(yaw)
 
 
-def move(
-    cloud: Cloud, motion: Motion, s: Settings, normals: Normals, rng: np.random.Generator
-) -> None:
+def move(cloud: Cloud, motion: Motion, s: Settings, normals: Normals) -> None:
     """Move every particle by its own noisy copy of the step, in one matrix product. O(N).
 
     A particle takes the step along its own heading. The step's errors, which are small beside
@@ -67,7 +65,9 @@ def move(
     if (chance := s.glitch_rate * motion.distance) > 1e-9:
         stride = max(1, round(1 / chance))
         along = max(along, 1e-9)
-        inputs[8, int(rng.random() * stride) :: stride] *= math.hypot(1, s.glitch_std / along)
+        inputs[8, int(normals.rng.random() * stride) :: stride] *= math.hypot(
+            1, s.glitch_std / along
+        )
 
     # fmt: off
     mixing = [

@@ -13,15 +13,15 @@ class Normals:
     """
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+        self.rng = rng
         self._pool = np.empty(0, dtype=np.float32)
 
     def draw(self, rows: int, columns: int) -> Array:
         """A read-only (rows, columns) array."""
         size = rows * columns
         if len(self._pool) < 4 * size:
-            half = self._rng.standard_normal(max(2**15, 4 * size), dtype=np.float32)
+            half = self.rng.standard_normal(max(2**15, 4 * size), dtype=np.float32)
             self._pool = np.concatenate([half, -half])  # mean zero, or the cloud would drift
             self._pool.flags.writeable = False
-        start = int(self._rng.random() * (len(self._pool) - size))
+        start = int(self.rng.random() * (len(self._pool) - size))
         return self._pool[start : start + size].reshape(rows, columns)

@@ -34,21 +34,20 @@ class ParticleFilter:
         self,
         index: LandmarkIndex,
         settings: Settings,
-        rng: np.random.Generator,
+        normals: Normals,
         start: Pose,
         covariance: Array,
         pivot: complex | None,
         scale: RangeScale,
     ) -> None:
         self.configure(index, settings)
-        self._rng = rng
-        self._normals = Normals(rng)
-        normals = rng.standard_normal((5, settings.max_particles))
-        offsets = gaussian_cloud(start, covariance, normals[:3], pivot)
-        lasting = normals[3:] * [[settings.scale_std], [settings.slip_std]]
-        self.cloud = Cloud(
-            start, np.vstack([offsets, lasting, np.full(len(normals.T), scale.mean - 1)])
-        )
+        self._rng, self._normals = normals.rng, normals
+        noise = normals.draw(5, settings.max_particles)
+        state = np.empty((6, settings.max_particles), dtype=np.float32)
+        state[:3] = gaussian_cloud(start, covariance, noise[:3], pivot)
+        state[3:5] = noise[3:] * [[settings.scale_std], [settings.slip_std]]
+        state[RANGE_SCALE] = scale.mean - 1
+        self.cloud = Cloud(start, state)
         self._scale_variance = scale.variance
         self.pose, self.covariance = start, covariance
         self.effective_size = self.cloud.effective_size
@@ -71,7 +70,7 @@ class ParticleFilter:
         cloud = self.cloud
 
         # Predict: move each particle by the odometry, with noise.
-        motion_model.move(cloud, motion, self._settings, self._normals, self._rng)
+        motion_model.move(cloud, motion, self._settings, self._normals)
 
         # Associate: from each particle, find the landmark nearest to each detection.
         association = self._associate(scan)
@@ -99,7 +98,7 @@ class ParticleFilter:
 
     def coast(self, motion: Motion) -> None:
         """Predict with nothing in view, and add particles as the cloud spreads."""
-        motion_model.move(self.cloud, motion, self._settings, self._normals, self._rng)
+        motion_model.move(self.cloud, motion, self._settings, self._normals)
         self._estimate()
         if self._is_misfit() or self._needed(self.cloud.state) > 1.5 * len(self.cloud):
             self._resample()

@@ -7,17 +7,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from .. import facing
-from ..geometry import Array, as_rows, rotation, wrap
+from ..geometry import Array, as_rows, mean_of, wrap
 from ..landmarks import ANY, LandmarkIndex
-from ..measurement import GATE, Measurements, blur, determinants, inverses, squares
+from ..measurement import GATE, Measurements, blur, blurs, determinants, inverses, squares
 
 _MOVED_BY = 1.0  # m: the scale of the heavy tail by which a landmark is off its mapped place
 _GROUP = 9.0  # odds that a second report is a neighbour, where there is one, and no duplicate
 _PARTIAL_CHOICES = 16  # for a ring or a ray
 _CHOICES = 3  # nearest landmarks that are tried; in a long ellipse the very nearest may not fit
+_BLURS = 1.0, 0.1, 0.01, 0.0  # shares of the prior, by which `refine` blurs the objects in turn
+IDENTITY = np.eye(3)
+_RAISED_DIAGONAL = 1 + 1e-12 * IDENTITY
 
 
 class Pattern(NamedTuple):
@@ -28,18 +31,19 @@ class Pattern(NamedTuple):
     clutter: Array  # the chance that it is no landmark, or not in its place
     members: Array  # detections that are too close together to be told apart
     facings: Array  # (P, 3): direction or NaN, its variance, the chance that it is mirrored
+    jacobians: Array  # (P, 2, 3), for a landmark right at each one's point
 
     def pick(self, which: Array | slice) -> Pattern:
-        return Pattern(self.seen.pick(which), *(values[which] for values in self[1:]))
+        return Pattern(self.seen.pick(which), *[values[which] for values in self[1:]])
 
     def anonymous(self) -> Pattern:
         return self._replace(layers=np.full(len(self.layers), ANY))
 
     def resolution(self) -> Array:
         """The (3, 3) covariance within which two poses are the same place to these objects."""
-        deviation = float(self.seen.deviations().mean())
-        turn = deviation / max(float(np.abs(self.seen.places).mean()), deviation)
-        return np.diag([deviation, deviation, turn]) ** 2
+        deviation = mean_of(self.seen.deviations())
+        turn = deviation / max(mean_of(np.abs(self.seen.places)), deviation)
+        return IDENTITY * (deviation**2, deviation**2, turn**2)
 
 
 class Gaussians(NamedTuple):
@@ -52,7 +56,7 @@ class Gaussians(NamedTuple):
         return Gaussians(self.poses[which], self.covariances[which])
 
     def join(self, other: Gaussians) -> Gaussians:
-        return Gaussians(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+        return Gaussians(*map(np.concatenate, zip(self, other, strict=True)))
 
 
 NO_POSES = Gaussians(np.empty((0, 3)), np.empty((0, 3, 3)))
@@ -63,58 +67,68 @@ class Match(NamedTuple):
 
     rows: Array  # (K, P) of the index
     offsets: Array  # (K, P, 2)
-    jacobians: Array  # (K, P, 2, 3)
+    jacobians: Array  # (K, P, 2, 3), or (P, 2, 3) for all poses
     spreads: Array  # (K, P, 2, 2) covariances of the offsets, with the pose's own doubt
     ratios: Array  # (K, P) likelihood of the offset, over that of a fit by chance
     squares: Array  # (K, P) of the offsets, in deviations
+    fits: Array  # (K, P): those are within the gate
     turns: Array | None  # (K, P) offsets of the facings, or NaN
-
-    @property
-    def fits(self) -> Array:
-        return self.squares < GATE**2
 
 
 def moved(poses: Array, steps: Array) -> Array:
     """Where (..., 3) steps lead, each given in the axes of its pose."""
     shift = (steps[..., 0] + 1j * steps[..., 1]) * np.exp(1j * poses[..., 2])
-    return poses + np.stack(np.broadcast_arrays(shift.real, shift.imag, steps[..., 2]), axis=-1)
+    return poses + as_poses(shift, steps[..., 2])
 
 
 def carried(gaussians: Gaussians, step: Array, noise: Array) -> Gaussians:
     """After a (3,) step, whose (3, 3) `noise` is in the axes of its end."""
-    lever = rotation(-step[2]) @ np.array([[1, 0, -step[1]], [0, 1, step[0]], [0, 0, 1]])
+    x, y, turn = step.tolist()
+    cos, sin = math.cos(turn), math.sin(turn)
+    lever = np.array([[cos, sin, sin * x - cos * y], [-sin, cos, cos * x + sin * y], [0, 0, 1.0]])
     return Gaussians(moved(gaussians.poses, step), lever @ gaussians.covariances @ lever.T + noise)
 
 
 def steps_between(start: Array, poses: Array) -> Array:
-    """The inverse of `moved`: (K, 3) poses as seen from one pose, or from one each."""
-    dx, dy, turn = (poses - start).T
-    return np.column_stack([as_rows((dx + 1j * dy) * np.exp(-1j * start[..., 2])), wrap(turn)])
+    """The inverse of `moved`: (..., 3) poses as seen from one pose, or from one each."""
+    steps = poses - start
+    shift = (steps[..., 0] + 1j * steps[..., 1]) * np.exp(-1j * start[..., 2])
+    return as_poses(shift, wrap(steps[..., 2]))
+
+
+def as_poses(places: Array, yaws: Array) -> Array:
+    """(..., 3) rows of x, y, yaw."""
+    poses = np.empty((*np.shape(places), 3))
+    poses[..., 0], poses[..., 1], poses[..., 2] = places.real, places.imag, yaws
+    return poses
 
 
 def match(index: LandmarkIndex, pattern: Pattern, at: Gaussians, choices: int = _CHOICES) -> Match:
     """O(K P log M)."""
-    seen, (x, y, yaw) = pattern.seen, at.poses.T[..., None]
-    position, heading = x + 1j * y, np.exp(1j * yaw)
-    choices = choices if seen.measured.all() else _PARTIAL_CHOICES
-    choices = min(choices, index.layer_size[pattern.layers].max())
+    seen, jacobians, yaw = pattern.seen, pattern.jacobians, at.poses[:, 2:]
+    position, heading = at.poses[:, :1] + 1j * at.poses[:, 1:2], np.exp(1j * yaw)
+    most = max(index.layer_size[pattern.layers].tolist())
+    choices = min(choices if seen.is_complete else _PARTIAL_CHOICES, most)
     rows = index.nearest(position + heading * seen.places, pattern.layers, np.inf, choices)
-    alike = 1.0  # landmarks that fit, each counted by how well it does beside the best
-    if choices > 1:
-        rows = np.moveaxis(rows, -1, 0)
-        spreads = seen.covariances + blur(seen.jacobians(seen.points), at.covariances[:, None])
-        offsets = seen.offsets((index.points[rows] - position) * heading.conj())
-        each = squares(offsets, spreads)
-        each[rows == index.none] = 1e9
-        rows = np.take_along_axis(rows, each.argmin(axis=0)[None], 0)[0]
-        alike = np.exp(0.5 * (each.min(axis=0) - each)).sum(axis=0)
-        # Further members are duplicate reports, or likelier the landmarks next to that one.
-        alike *= (1 + (alike - 1) * _GROUP) ** (np.minimum(pattern.members, choices) - 1)
+    rows = rows.transpose(2, 0, 1).copy() if choices > 1 else rows
     landmarks = (index.points[rows] - position) * heading.conj()
-    offsets, jacobians = seen.offsets(landmarks), seen.jacobians(landmarks)
-    spreads = seen.covariances + blur(jacobians, at.covariances[:, None])
-    chance = math.tau * np.sqrt(determinants(spreads)) * index.density_at(rows, pattern.layers)
-    distances = squares(offsets, spreads)
+    offsets, spreads = seen.offsets(landmarks), seen.covariances + blurs(jacobians, at.covariances)
+    sizes = determinants(spreads)
+    distances, alike = squares(offsets, spreads, sizes), 1.0
+    if choices > 1:  # each landmark that fits counts by how well it does beside the best
+        each = np.where(rows == index.none, 1e9, distances)
+        best = each.argmin(axis=0) * sizes.size + np.arange(sizes.size).reshape(sizes.shape)
+        rows, landmarks, distances = rows.take(best), landmarks.take(best), each.take(best)
+        offsets = offsets.reshape(-1, 2).take(best, axis=0)
+        alike = np.add.reduce(np.exp(0.5 * (distances - each)))
+        if max(pattern.members.tolist()) > 1:  # duplicate reports, or likelier its neighbours
+            alike *= (1 + (alike - 1) * _GROUP) ** (np.minimum(pattern.members, choices) - 1)
+    if not seen.is_complete:  # the point of a ring or a ray says little of where the landmark is
+        jacobians = seen.jacobians(landmarks)
+        spreads = seen.covariances + blur(jacobians, at.covariances[:, None])
+        sizes = determinants(spreads)
+        distances = squares(offsets, spreads, sizes)
+    chance = math.tau * np.sqrt(sizes) * index.density_at(rows, pattern.layers)
     ratios, turns = alike * np.exp(-0.5 * distances) / chance, None
     if index.has_yaws and not np.isnan(pattern.facings[:, 0]).all():
         facings, variances, flips = pattern.facings.T
@@ -122,7 +136,7 @@ def match(index: LandmarkIndex, pattern: Pattern, at: Gaussians, choices: int = 
         rays = seen.points - seen.origins
         agreement, turns = facing.fit(index.yaws[rows] - yaw, facings, rays, variances, flips)
         ratios *= agreement
-    return Match(rows, offsets, jacobians, spreads, ratios, distances, turns)
+    return Match(rows, offsets, jacobians, spreads, ratios, distances, distances < GATE**2, turns)
 
 
 def explanations(
@@ -133,61 +147,55 @@ def explanations(
     An object with an id that is not in its place is, with equal chances, that landmark moved,
     another one with the wrong id, or nothing at all.
     """
-    other = np.ones(found.ratios.shape)
-    if len(named := np.flatnonzero((pattern.layers != ANY) & (found.squares.max(axis=0) > 4))):
-        misread = match(index, pattern.pick(named).anonymous(), at, choices=1).ratios
-        distances = np.hypot(np.linalg.norm(found.offsets[:, named], axis=-1), _MOVED_BY)
+    other, named = np.ones(found.ratios.shape), (pattern.layers != ANY).nonzero()[0]
+    if len(named) and len(named := named[found.squares[:, named].max(axis=0) > 4]):
+        strays = pattern.pick(named)
+        misread = match(index, strays.anonymous(), at, choices=1).ratios
+        distances = np.sqrt((found.offsets[:, named] ** 2).sum(axis=-1) + _MOVED_BY**2)
         tail = _MOVED_BY / (math.tau * distances**3)
-        if not (seen := pattern.seen.pick(named)).measured.all():  # the same in one dimension
+        if not (seen := strays.seen).is_complete:  # the same in one dimension
             length = np.sqrt(
                 math.tau * (seen.covariances.diagonal(0, 1, 2) * ~seen.measured).sum(1)
             )
             tail = np.where(seen.is_position, tail, 2 * tail * distances / (length + 1e-9))
-        chance = index.density_at(found.rows[:, named], pattern.layers[named])
+        chance = index.density_at(found.rows[:, named], strays.layers)
         other[:, named] = (tail / chance + misread + 1) / 3
     return (1 - pattern.clutter) * found.ratios, pattern.clutter * other
 
 
-def refine(
-    index: LandmarkIndex, pattern: Pattern, prior: Gaussians, rounds: int, choices: int = _CHOICES
-) -> Gaussians:
+def refine(index: LandmarkIndex, pattern: Pattern, prior: Gaussians) -> Gaussians:
     """An iterated Kalman update. Each object pulls by its chance of being a landmark.
 
     The objects are blurred by the prior at first, and less in each round, so that a stray one
     does not decide which others fit.
     """
-    steps = np.zeros((len(prior.poses), 3, 1))
-    blurs = [*0.1 ** np.arange(rounds), 0.0]
-    for share, next_share in itertools.pairwise(blurs):
-        at = Gaussians(moved(prior.poses, steps[..., 0]), share * prior.covariances)
-        found = match(index, pattern, at, choices)
-        own = pattern.seen.covariances
-        pull = _pull(pattern, found, own + (found.spreads - own) * (next_share / share))
-        information = (pull @ found.jacobians).sum(axis=1)
-        slope = (pull @ found.offsets[..., None]).sum(axis=1)
+    steps, poses, own = np.zeros((len(prior.poses), 3, 1)), prior.poses, pattern.seen.covariances
+    for share, next_share in itertools.pairwise(_BLURS):
+        found = match(index, pattern, Gaussians(poses, share * prior.covariances))
+        noise = own + (found.spreads - own) * (next_share / share) if next_share else own
+        information, slope = _normal_equations(found, noise, _pull(pattern, found))
         if found.turns is not None:
             precisions = _facing_precisions(pattern, found)
             information[:, 2, 2] += precisions.sum(axis=1)
             slope[:, 2, 0] -= (precisions * np.nan_to_num(found.turns)).sum(axis=1)
         covariances = narrowed(prior.covariances, information)
         steps = covariances @ (information @ steps - slope)
-    return Gaussians(moved(prior.poses, steps[..., 0]), covariances)
+        poses = moved(prior.poses, steps[..., 0])
+    return Gaussians(poses, covariances)
 
 
 def corrected(pattern: Pattern, prior: Gaussians, found: Match, noise: Array) -> Gaussians:
     """One Kalman update of all but the first pose, by objects with (P, 2, 2) `noise`."""
     if len(prior.poses) == 1:
         return NO_POSES
-    pull = _pull(pattern, found, noise)
-    covariances = narrowed(prior.covariances, (pull @ found.jacobians).sum(axis=1))
-    steps = -covariances @ (pull @ found.offsets[..., None]).sum(axis=1)
-    return Gaussians(moved(prior.poses, steps[..., 0]), covariances).pick(slice(1, None))
+    information, slope = _normal_equations(found, noise, _pull(pattern, found))
+    covariances = narrowed(prior.covariances[1:], information[1:])
+    return Gaussians(moved(prior.poses[1:], -(covariances @ slope[1:])[..., 0]), covariances)
 
 
 def information_of(pattern: Pattern, found: Match) -> Array:
     """(K, 3, 3): the inverse covariance that the matched objects alone give each pose."""
-    precisions = inverses(pattern.seen.covariances) * (found.ratios > 1)[..., None, None]
-    information = (found.jacobians.swapaxes(-1, -2) @ precisions @ found.jacobians).sum(axis=1)
+    information, _ = _normal_equations(found, pattern.seen.covariances, found.ratios > 1)
     if found.turns is not None:
         information[:, 2, 2] += _facing_precisions(pattern, found).sum(axis=1)
     return information
@@ -195,22 +203,26 @@ def information_of(pattern: Pattern, found: Match) -> Array:
 
 def narrowed(covariances: Array, information: Array) -> Array:
     """(..., 3, 3) covariances after taking in `information`. Either may be singular."""
-    growth = np.eye(3) + covariances @ information
-    result = np.linalg.solve(growth * (1 + 1e-12 * np.eye(3)), covariances)
+    result = np.linalg.solve(growth(covariances, information), covariances)
     return (result + result.swapaxes(-1, -2)) / 2
+
+
+def growth(first: Array, second: Array) -> Array:
+    """I + AB for a covariance and an information matrix, kept regular in spite of rounding."""
+    return (IDENTITY + first @ second) * _RAISED_DIAGONAL
 
 
 def distinct(pattern: Pattern, poses: Array) -> Array:
     """A mask that keeps the first of (K, 3) poses that differ by no more than the noise."""
-    points, apart = pattern.seen.places, 2 * np.median(pattern.seen.deviations())
-    centre, heading = points.mean(), np.exp(1j * poses[:, 2])
-    size = max(np.abs(points - centre).mean(), apart)
+    points, deviations = pattern.seen.places, np.sort(pattern.seen.deviations())
+    apart = deviations[len(points) // 2] + deviations[(len(points) - 1) // 2]  # two medians
+    centre, heading = mean_of(points), np.exp(1j * poses[:, 2:])
+    size = max(mean_of(np.abs(points - centre)), apart)
     if not np.isnan(pattern.facings[:, 0]).all():
         size = max(size, 4 * apart)
-    places = np.column_stack([poses[:, :2] + as_rows(heading * centre), as_rows(heading * size)])
-    keep = np.ones(len(poses), dtype=bool)
-    keep[cKDTree(places).query_pairs(apart, output_type="ndarray")[:, 1]] = False
-    return keep
+    places = as_rows(heading * (centre, size)).reshape(-1, 4)
+    places[:, :2] += poses[:, :2]
+    return (cdist(places, places, "sqeuclidean") <= apart**2).argmax(axis=1) == range(len(poses))
 
 
 def _facing_precisions(pattern: Pattern, found: Match) -> Array:
@@ -218,8 +230,15 @@ def _facing_precisions(pattern: Pattern, found: Match) -> Array:
     return np.where(found.fits & ~np.isnan(found.turns), 1 / pattern.facings[:, 1], 0.0)
 
 
-def _pull(pattern: Pattern, found: Match, covariances: Array) -> Array:
-    """(K, P, 3, 2): transposed Jacobian times precision, times the chance of being a landmark."""
-    odds = found.ratios * ((1 - pattern.clutter) / pattern.clutter)
-    weights = odds / (odds + 1) * found.fits
-    return found.jacobians.swapaxes(-1, -2) @ (inverses(covariances) * weights[..., None, None])
+def _pull(pattern: Pattern, found: Match) -> Array:
+    """(K, P): the chance that each object is the landmark that it fits."""
+    odds = found.ratios * (1 / pattern.clutter - 1)
+    return odds / (odds + 1) * found.fits
+
+
+def _normal_equations(found: Match, noise: Array, weights: Array) -> tuple[Array, Array]:
+    """The (K, 3, 3) information and the (K, 3, 1) slope, summed over objects with these weights."""
+    count, rows = len(weights), 2 * weights.shape[1]
+    pull = (inverses(noise) @ found.jacobians * weights[..., None, None]).reshape(count, rows, 3)
+    pull = pull.swapaxes(1, 2)
+    return pull @ found.jacobians.reshape(-1, rows, 3), pull @ found.offsets.reshape(count, rows, 1)

@@ -14,9 +14,10 @@ from ..landmarks import ANY, LandmarkIndex
 
 _MOST_LANDMARKS = 250_000  # the tables of a larger map would double the time that it takes to load
 _NEIGHBOURS, _MOST_PAIRS = 48, 600_000
-_CELLS, _MOST_CELLS = 144, 2**24  # for each landmark, and in all
+_FEW_CELLS, _MANY_CELLS = 144, 1296  # for each landmark; a small map can afford many
+_SMALL_RASTER, _LARGEST_RASTER = 2**18, 2**24  # cells
 _REACH = 0.42  # of the raster round a landmark, in sides of the square that each has to itself
-_FAR = 255
+_FAR = 255  # squared cells, for all that is beyond that reach
 _BLOCK = 1500  # pairs that are handed out at once, in both directions
 _FEW_QUERIES = 400  # the tree answers so many as fast as the raster, and exactly
 
@@ -67,10 +68,10 @@ class Atlas:
         """Squared distances from (W, H) points to a landmark, large beyond about `within`.
 
         Also the variance that rounding adds along each axis, and the work. The raster knows no
-        (W,) layers, so it may say too little.
+        layers, so it may say too little.
         """
         if not self.has_tables or points.size <= _FEW_QUERIES:
-            rows = index.nearest(points, layers[:, None], within)
+            rows = index.nearest(points, layers, within)
             return np.abs(index.points[rows] - points) ** 2, 0.0, points.size
         area = self._cell**2
         squares = self._raster.take(self._cells(points), mode="wrap") * np.float32(area)
@@ -93,8 +94,9 @@ class Atlas:
 
     def _draw(self, points: Array, area: float) -> None:
         """The raster repeats, so that its size depends on the landmarks' count and not extent."""
-        each = min(_CELLS, _MOST_CELLS / len(points))
-        size = min(2 ** math.ceil(math.log2(4 * each * len(points))), _MOST_CELLS)
+        each = min(max(_SMALL_RASTER / len(points), _FEW_CELLS), _MANY_CELLS)
+        each = min(each, _LARGEST_RASTER / len(points))
+        size = min(2 ** math.ceil(math.log2(4 * each * len(points))), _LARGEST_RASTER)
         self._cell, self._stride = math.sqrt(area / len(points) / each), math.isqrt(size) | 1
         self._raster = np.full(size, _FAR, dtype=np.uint8)
         cells, reach = np.sort(self._cells(points)), round(_REACH * math.sqrt(each))

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import Warn
 from ..events import POSITION
 from ..filter.motion import extrapolate
+from ..filter.noise import Normals
 from ..filter.particle_filter import ParticleFilter
 from ..filter.sensor import Scan
 from ..filter.steering import Steering
@@ -25,7 +26,7 @@ class Belief:
 
     def __init__(self, index: LandmarkIndex, settings: Settings, warn: Warn) -> None:
         self._index, self._settings, self._warn = index, settings, warn
-        self._rng = np.random.default_rng(settings.seed)
+        self._normals = Normals(np.random.default_rng(settings.seed))
         self._relocalizer = Relocalizer(index, settings, warn)
         self._slip = SlipWatch(index.none)
         self.steering = Steering(settings)
@@ -46,7 +47,13 @@ class Belief:
 
     def start(self, pose: Pose, covariance: Array, pivot: complex | None = None) -> None:
         self.filter = ParticleFilter(
-            self._index, self._settings, self._rng, pose, covariance, pivot, self._relocalizer.scale
+            self._index,
+            self._settings,
+            self._normals,
+            pose,
+            covariance,
+            pivot,
+            self._relocalizer.scale,
         )
 
     def configure(self, index: LandmarkIndex, settings: Settings) -> None:

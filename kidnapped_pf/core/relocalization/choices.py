@@ -17,18 +17,18 @@ class Choices:
 
     def __init__(self, index: LandmarkIndex, pattern: Pattern, vague: Gaussians) -> None:
         self._pattern, self._vague = pattern, vague
-        seen, pose = pattern.seen, Pose(*vague.poses[0])
+        seen, pose = pattern.seen, Pose(*vague.poses[0].tolist())
         rows = index.nearest(pose.to_parent(seen.places), pattern.layers, np.inf, _MOST).T
         self._landmarks = pose.to_local(index.points[rows])  # (_MOST, P)
         self._offsets = seen.offsets(self._landmarks)
-        self._jacobians = seen.jacobians(self._landmarks)
+        self._jacobians = pattern.jacobians if seen.is_complete else seen.jacobians(self._landmarks)
         self._spreads = seen.covariances + blur(self._jacobians, vague.covariances[0])
         self._squares = squares(self._offsets, self._spreads)
         self._squares[rows == index.none] = 1e9
 
     def odds_against_best(self) -> Array:
         """(P,): that an object is not the landmark that fits best, nor one right beside that."""
-        best = np.take_along_axis(self._landmarks, self._squares.argmin(axis=0)[None], 0)
+        best = self._landmarks[self._squares.argmin(axis=0), range(len(self._pattern.layers))]
         is_apart = np.abs(self._landmarks - best) > GATE * self._pattern.seen.deviations()
         weights = np.exp(0.5 * (self._squares.min(axis=0) - self._squares))
         return (weights * is_apart).sum(axis=0) / (weights * ~is_apart).sum(axis=0)
@@ -39,7 +39,9 @@ class Choices:
         fits = self._squares < GATE**2
         if np.count_nonzero(fits) > _MOST:
             fits &= self._squares <= np.sort(self._squares[fits])[_MOST - 1]
-        jacobians = self._jacobians[fits]
-        gains = covariance @ jacobians.swapaxes(1, 2) @ inverses(self._spreads[fits])
+        choice, which = fits.nonzero()
+        picks = which if self._pattern.seen.is_complete else (choice, which)
+        jacobians = self._jacobians[picks]
+        gains = covariance @ jacobians.swapaxes(1, 2) @ inverses(self._spreads[picks])
         steps = -(gains @ self._offsets[fits][..., None])[..., 0]
         return Gaussians(moved(pose, steps), covariance - 0.9 * gains @ jacobians @ covariance)

@@ -9,7 +9,15 @@ import numpy as np
 from ..geometry import Array
 from ..landmarks import LandmarkIndex
 from . import prior
-from .alignment import Gaussians, Pattern, explanations, information_of, match, steps_between
+from .alignment import (
+    Gaussians,
+    Pattern,
+    explanations,
+    information_of,
+    match,
+    narrowed,
+    steps_between,
+)
 from .posterior import Posterior
 
 _ASTRAY = 0.01  # chance that the one tag in view, read steadily, is not where the map says
@@ -47,38 +55,59 @@ def enter(
         is_whole = (index.layer_size[pattern.layers] == 1) & ~np.isnan(pattern.facings[:, 0])
         if not len(posterior) and (posterior.objects.table["sightings"][rows[is_whole]] > 2).any():
             anywhere -= math.log(_ASTRAY)  # such a tag allows no other poses than these
-        stories = [(anywhere, evidence, poses.covariances)]  # it was always there,
-        for parent in posterior.likeliest(_PARENTS):  # or it left a hypothesis
-            pose, covariance = (values[parent] for values in posterior.gaussians)
-            around = prior.around(covariance, jumps and not parent)
-            mass, covariances = around.weigh(steps_between(pose, poses.poses), information)
-            mass = np.logaddexp(mass, anywhere + math.log(prior.KIDNAPPING / 2))
-            _, inherited, joined = posterior.branch(evidence, rows, parent)
-            stories.append((inherited + mass, joined, covariances))
-        bank, evidence, covariances = map(np.array, zip(*stories, strict=True))
-        best = (bank + posterior.counted(evidence).sum(axis=2)).argmax(axis=0), range(len(of_use))
-        poses, bank, evidence = (
-            Gaussians(poses.poses, covariances[best]),
-            bank[best],
-            evidence[best],
+        poses, bank, evidence = _best_story(
+            posterior, rows, poses, evidence, information, anywhere, jumps
         )
     posterior.add(poses, bank, evidence)
     odds[of_use] = bank + posterior.counted(evidence).sum(axis=1)
     return odds
 
 
+def _best_story(
+    posterior: Posterior,
+    rows: Array,
+    poses: Gaussians,
+    evidence: Array,
+    information: Array,
+    anywhere: Array,
+    jumps: bool,
+) -> tuple[Gaussians, Array, Array]:
+    """The vehicle was always there, or it left a hypothesis. Returns poses, bank and evidence."""
+    if not len(posterior):
+        return poses, anywhere, evidence
+    parents, each = posterior.likeliest(_PARENTS), np.arange(len(evidence))
+    middles, covariances = posterior.gaussians.pick(parents)
+    priors = [prior.around(doubt, jumps and not i) for i, doubt in enumerate(covariances)]
+    around = prior.Prior(*map(np.concatenate, zip(*priors, strict=True)))
+    owners = np.arange(len(parents)).repeat([len(one.chances) for one in priors])
+    masses = around.log_masses(steps_between(middles[owners], poses.poses[:, None]), information)
+    masses = np.where(owners == np.arange(len(parents))[:, None, None], masses, -np.inf)
+    mass = np.logaddexp(
+        np.logaddexp.reduce(masses, axis=2), anywhere + math.log(prior.KIDNAPPING / 2)
+    )
+    bank, joined = posterior.branch(evidence, rows, parents)
+    odds = bank + mass + posterior.counted(joined).sum(axis=2)
+    best = odds.argmax(axis=0), each
+    has_left = odds[best] > anywhere + posterior.counted(evidence).sum(axis=1)
+    doubts = narrowed(around.covariances[masses[best].argmax(axis=1)], information)
+    return (
+        Gaussians(poses.poses, np.where(has_left[:, None, None], doubts, poses.covariances)),
+        np.where(has_left, (bank + mass)[best], anywhere),
+        np.where(has_left[:, None], joined[best], evidence),
+    )
+
+
 def _judge(index: LandmarkIndex, pattern: Pattern, poses: Gaussians) -> tuple[Array, Array]:
     """The (K, P) evidence for each pose as it stands, and the (K, 3, 3) information on it."""
-    sharp = poses._replace(covariances=np.zeros_like(poses.covariances))
+    sharp, seen = Gaussians(poses.poses, np.zeros(poses.covariances.shape)), pattern.seen
     found = match(index, pattern, sharp)
     # A landmark explains one object only.
-    same = (found.rows[:, :, None] == found.rows[:, None, :]) & found.fits[:, None, :]
-    if not pattern.seen.measured.all():  # but a ring or a ray from each viewpoint
-        seen = pattern.seen
+    same = np.where(found.fits, found.rows, -1)[:, None, :] == found.rows[:, :, None]
+    if not seen.is_complete:  # but a ring or a ray from each viewpoint
         same &= (seen.origins == seen.origins[:, None]) | (
             seen.is_position & seen.is_position[:, None]
         )
-    again = np.tril(same, -1).any(axis=2) & found.fits
+    again = (same.argmax(axis=2) < np.arange(len(seen.points))) & found.fits
     found.ratios[again] = 0.0
     evidence = np.log(np.add(*explanations(index, pattern, sharp, found)))
     return np.where(again, 0.0, evidence), information_of(pattern, found)

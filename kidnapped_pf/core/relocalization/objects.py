@@ -22,6 +22,7 @@ _LASTING = 0.3  # share of a detection's variance that repeats do not average ou
 _MOST_VOTES = 10
 _STRAYED = 8.0  # deviations
 _SAME_OBJECT = 9.0  # squared deviations between two reports of it in one message
+_PLANE = np.eye(2)
 
 _OBJECT = np.dtype(
     [
@@ -38,6 +39,7 @@ _OBJECT = np.dtype(
         ("sightings", int),
         ("members", int),  # the most detections of it in one message
         ("is_used", bool),  # the leader fitted its last sighting, and took it in
+        ("flickers", bool),  # it was seen once, and then no more
         ("age", float),  # s since the last sighting
         ("first", int),  # number of the scan that it was first seen in,
         ("last", int),  # and last
@@ -59,9 +61,9 @@ class Objects:
     def move(self, step: Pose, noise: Array, seconds: float) -> None:
         """`noise` is the (3, 3) covariance of the step, in the axes of its end."""
         table = self.table
-        table["point"], table["origin"] = map(step.to_local, (table["point"], table["origin"]))
+        for name in "point", "origin", "viewpoint":
+            table[name] = step.to_local(table[name])
         table["covariance"] += blur(_measurements(table).jacobians(table["point"]), noise)
-        table["viewpoint"] = step.to_local(table["viewpoint"])
         table["facing"] -= step.yaw
         table["age"] += seconds
 
@@ -74,79 +76,85 @@ class Objects:
         new["facing"], new["facing_std"] = (np.nan, 1.0) if facings is None else facings.T
         new["lasting"], new["layer"] = _LASTING * seen.covariances, layers
         new["sightings"], new["first"], new["last"] = 1, self.scans, self.scans
-        new["sightings"] += ~seen.is_position & (layers != ANY)  # these have no time to repeat
+        if not seen.is_complete:  # these have no time to repeat
+            new["sightings"] += ~seen.is_position & (layers != ANY)
+        new, twins = _without_twins(new)
 
-        twin = (_compare(new, new)[1] < _SAME_OBJECT).argmax(axis=0)
-        while (twin[twin] != twin).any():
-            twin = twin[twin]
-        new["members"] = np.bincount(twin, minlength=len(twin))
-        distinct, twin = np.unique(twin, return_inverse=True)
-        new, rows = new[distinct], np.full(len(distinct), -1)
+        rows = np.full(len(new), -1)
         if len(self.table):
-            offsets, distances, spread = _compare(self.table, new)
-            which, nearest = _pair_up(distances + np.log(determinants(spread)), distances < GATE**2)
-            self._fuse(new[which], nearest, offsets[which, nearest], spread[which, nearest])
+            offsets, distances, spread, sizes = _compare(self.table, new)
+            which, nearest = _pair_up(distances + np.log(sizes), distances < GATE**2)
+            self._fuse(new.take(which), nearest, offsets[which, nearest], spread[which, nearest])
             rows[which] = nearest
             # What turns up beside an object that is gone is that object, which has moved. It
             # starts afresh in the same row, so that a passer-by leaves no trail of coincidences.
             if len(which) < len(new):
                 is_free = (rows < 0)[:, None] & (self.table["last"] < self.scans)
                 which, nearest = _pair_up(distances, is_free & (distances < _STRAYED**2))
-                self.table[nearest], rows[which] = new[which], nearest
-        unknown = rows < 0
-        rows[unknown] = len(self.table) + np.arange(np.count_nonzero(unknown))
-        if unknown.any():
-            self.table = np.concatenate([self.table, new[unknown]], dtype=_OBJECT)
-        return rows[twin]
+                self.table.put(nearest, new.take(which))
+                rows[which] = nearest
+        if len(unknown := (rows < 0).nonzero()[0]):
+            rows[unknown] = len(self.table) + np.arange(len(unknown))
+            self.table = _joined(self.table, new.take(unknown))
+        self.table["flickers"] = (self.table["sightings"] == 1) & (self.table["last"] < self.scans)
+        return rows[twins]
 
     def expired(self) -> Array:
         """A mask of those to forget: the old, and in a crowd first those that were seen once."""
         table = self.table
-        gone = table["age"] > np.where(table["measured"].all(axis=1), _MEMORY, _PARTIAL_MEMORY)
+        gone = table["age"] > np.where(_measurements(table).is_position, _MEMORY, _PARTIAL_MEMORY)
         if len(table) > _MAX_OBJECTS:
             staleness = (self.scans - table["last"]) * np.where(table["sightings"] > 1, 1, 20)
             gone[np.argsort(staleness, kind="stable")[_MAX_OBJECTS:]] = True
         return gone
 
-    def flickers(self) -> Array:
-        """A mask of those that were seen once, and then no more."""
-        return (self.table["sightings"] == 1) & (self.table["last"] < self.scans)
-
     def pattern(self, clutter: Array, map_std: float, scale: RangeScale | None) -> Pattern:
-        """`clutter` is the chance of each that it is no landmark."""
-        table = self.table.copy()
-        covariances = table["covariance"] + table["lasting"] + map_std**2 * np.eye(2)
-        seen = _measurements(table)._replace(covariances=covariances)
+        """Valid until the table changes. `clutter` is the chance of each that it is no landmark."""
+        table = self.table
+        covariances = table["covariance"] + table["lasting"] + map_std**2 * _PLANE
+        seen = Measurements(table["origin"], table["point"], covariances, table["measured"])
+        seen = seen.scaled(scale) if scale else seen
         facings = np.ones((len(table), 3))
         facings[:, 0] = table["facing"]
         if not np.isnan(facings[:, 0]).all():
             facings[:, 1] = table["facing_std"] ** 2 * (_LASTING + 1 / table["sightings"])
             once = flip_chance(table["facing_std"])  # and from afar, all readings may be flipped
             facings[:, 2] = np.maximum(1 / (1 + (1 / once - 1) ** table["votes"]), once**2 / 2)
-        return Pattern(
-            seen.scaled(scale) if scale else seen,
-            table["layer"],
-            clutter,
-            table["members"],
-            facings,
-        )
+        jacobians = seen.jacobians(seen.points)
+        return Pattern(seen, table["layer"], clutter, table["members"], facings, jacobians)
 
     def _fuse(self, new: Array, rows: Array, offsets: Array, spread: Array) -> None:
         """The Kalman update of these rows."""
-        old = self.table[rows]
+        old = self.table.take(rows)
         new["sightings"], new["first"] = old["sightings"] + 1, old["first"]
         new["members"] = np.maximum(new["members"], old["members"])
         new["viewpoint"] = old["viewpoint"]
         if not np.isnan(old["facing"]).all():
             _vote(old, new)
-        if not new["measured"].all():  # the newest ring or ray stands for them all
-            self.table[rows] = new
-            return
-        gain = old["covariance"] @ inverses(spread)
-        shift = as_complex((gain @ offsets[..., None])[..., 0])
-        new["point"] = old["point"] + shift * np.exp(1j * np.angle(old["point"] - old["origin"]))
-        new["covariance"] = gain @ new["covariance"]
-        self.table[rows] = new
+        if _measurements(new).is_complete:  # else the newest ring or ray stands for them all
+            gain, rays = old["covariance"] @ inverses(spread), old["point"] - old["origin"]
+            shift = as_complex((gain @ offsets[..., None])[..., 0])
+            new["point"] = old["point"] + shift * np.exp(1j * np.arctan2(rays.imag, rays.real))
+            new["covariance"] = gain @ new["covariance"]
+        self.table.put(rows, new)
+
+
+def _joined(first: Array, second: Array) -> Array:
+    """As bytes: NumPy would compare and copy the tables field by field."""
+    return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(_OBJECT)
+
+
+def _without_twins(new: Array) -> tuple[Array, Array]:
+    """One object for detections that cannot be told apart, and the row of each among those."""
+    twin, own = (_compare(new, new)[1] < _SAME_OBJECT).argmax(axis=0), np.arange(len(new))
+    if not np.count_nonzero(twin != own):
+        new["members"] = 1
+        return new, own
+    while (twin[twin] != twin).any():
+        twin = twin[twin]
+    new["members"] = np.bincount(twin, minlength=len(twin))
+    is_first = twin == own
+    return new.compress(is_first), is_first.cumsum()[twin] - 1
 
 
 def _vote(old: Array, new: Array) -> None:
@@ -173,16 +181,18 @@ def _measurements(table: Array) -> Measurements:
     return Measurements(table["origin"], table["point"], table["covariance"], table["measured"])
 
 
-def _compare(old: Array, new: Array) -> tuple[Array, Array, Array]:
-    """From each of P old to each of D new: offsets (D, P, 2), their squares and covariances."""
-    offsets = _measurements(old).offsets(new["point"][:, None])
-    spread = old["covariance"] + new["covariance"][:, None]
-    alike = old["layer"] == new["layer"][:, None]
-    distances = squares(offsets, spread)
-    if not (old["measured"].all() and new["measured"].all()):
-        alike &= (old["measured"] == new["measured"][0]).all(axis=1)
-        if not new["measured"].all():
-            ways = np.abs(old["viewpoint"] - new["origin"][:, None])
-            alike &= ways < _NEW_VIEWPOINT * _measurements(old).deviations()
+def _compare(old: Array, new: Array) -> tuple[Array, Array, Array, Array]:
+    """From each of P old to each of D new: offsets (D, P, 2), their squares, their covariances,
+    and the determinants of those."""
+    before, now = _measurements(old), _measurements(new)
+    offsets = before.offsets(now.points[:, None])
+    spread = before.covariances.copy() + now.covariances[:, None]
+    alike, sizes = old["layer"] == new["layer"][:, None], determinants(spread)
+    distances = squares(offsets, spread, sizes)
+    if not (before.is_complete and now.is_complete):
+        alike &= (before.measured == now.measured[0]).all(axis=1)
+        if not now.is_complete:
+            ways = np.abs(old["viewpoint"] - now.origins[:, None])
+            alike &= ways < _NEW_VIEWPOINT * before.deviations()
             distances *= (old["layer"] == ANY) | (old["last"] == new["last"][0])
-    return offsets, np.where(alike, distances, np.inf), spread
+    return offsets, np.where(alike, distances, np.inf), spread, sizes

@@ -8,6 +8,7 @@ likelihood ratio for each object in memory, which a new sighting of that object 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,14 @@ _FREE_NARROWING = 2.0  # log of the shrinking of a pose's volume that mere track
 _RESOLUTION = np.diag([0.01, 0.01, 0.001]) ** 2
 
 
+class _Partings(NamedTuple):
+    """The T scans at which a jump may have come: those in which an object came or went."""
+
+    times: Array
+    after: Array  # (T, P): 1 for the objects that were seen since then
+    cost: Array  # (T,) log chance that those among them which were seen before stayed in place
+
+
 class Posterior:
     def __init__(self) -> None:
         self.objects = Objects()
@@ -33,6 +42,7 @@ class Posterior:
         self.bank: Array = np.empty(0)  # (K,)
         self.evidence: Array = np.empty((0, 0))  # (K, P), a column per object
         self.absence: Array = np.empty(0)  # (K,) of the landmarks that should be in view
+        self._partings: _Partings | None = None
 
     def __len__(self) -> int:
         return len(self.bank)
@@ -40,47 +50,66 @@ class Posterior:
     def log_odds(self) -> Array:
         return self.bank + self.absence + self.counted(self.evidence).sum(axis=1)
 
-    def likeliest(self, most: int) -> list[int]:
+    def likeliest(self, most: int) -> Array:
         """The leader's row, if there is one, and those of its best rivals."""
-        return [0, *1 + np.argsort(-self.log_odds()[1:])[: most - 1]][: len(self)]
+        odds = self.log_odds()
+        odds[:1] = np.inf
+        return (-odds).argsort()[:most]
 
     def counted(self, evidence: Array) -> Array:
         """(..., P) evidence, with the objects that did not show up again taken for noise."""
-        doubted = np.logaddexp(0.0, evidence + math.log(_FLICKER))
-        return np.where(self.objects.flickers(), doubted, evidence)
+        if not len(flickers := self.objects.table["flickers"].nonzero()[0]):
+            return evidence
+        counted = evidence.copy()
+        counted[..., flickers] = np.log1p(_FLICKER * np.exp(evidence[..., flickers]))
+        return counted
 
-    def branch(self, evidence: Array, reach: Array, parent: int = 0) -> tuple[Array, ...]:
-        """Let K hypotheses leave a parent, each at the time that suits it best.
+    def branch(self, evidence: Array, reach: Array, parents: Array) -> tuple[Array, Array]:
+        """Let K hypotheses leave each of N parents, each at the time that suits it best.
 
-        `evidence` is (K, P), worked out for the objects in `reach`. Returns each one's gain over
-        the parent, what it has banked, and its evidence: the parent's before, its own after.
+        `evidence` is (K, P), worked out for the objects in `reach`. Returns (N, K) what they
+        have banked, and (N, K, P) their evidence: the parent's before, their own after.
         """
-        gains, after, stayed = self._partings(evidence, reach, parent)
-        best = gains.argmax(axis=1)
-        joined = np.where(after[best], evidence, self.evidence[parent])
-        return gains.max(axis=1), self.bank[parent] + stayed[best], joined
+        partings, inherited = self._partings_of(reach), self.evidence[parents][:, None]
+        best = self._gains(evidence, inherited, partings).argmax(axis=2)
+        joined = np.where(partings.after[best], evidence, inherited)
+        return self.bank[parents, None] + partings.cost[best], joined
 
-    def since_parting(self, evidence: Array, reach: Array) -> Array:
-        """Those of `reach` that were seen since a hypothesis with (1, P) `evidence` left."""
-        gains, after, _ = self._partings(evidence, reach, 0)
-        return reach[after[gains.argmax(), reach]]
-
-    def _partings(self, evidence: Array, reach: Array, parent: int) -> tuple[Array, ...]:
-        """For T times of a jump: (K, T) gains, (T, P) objects seen after, (T,) what they cost."""
-        table = self.objects.table
-        times = np.unique([table["first"][reach], table["last"][reach]])[:, None]
-        after = table["last"] >= times
-        stayed = (after & (table["first"] < times)).sum(axis=1) * math.log(_STAYS_BY_CHANCE)
-        gains = (self.counted(evidence) - self.counted(self.evidence[parent])) @ after.T + stayed
-        return gains, after, stayed
+    def best_parting(self, evidence: Array, reach: Array) -> tuple[float, Array]:
+        """For a hypothesis with (P,) `evidence` that leaves the leader within `reach`: its gain,
+        and a mask of the objects that were seen since."""
+        partings = self._partings_of(reach)
+        gains = self._gains(evidence, self.evidence[0], partings)
+        return gains.max(), partings.after[gains.argmax()] > 0
 
     def elsewhere(self) -> float:
         """Log odds that the vehicle was moved, since the oldest object, to an unknown place."""
         if not len(self) or not len(self.objects):
             return 0.0
-        every = np.arange(len(self.objects))
-        gain = self.branch(np.zeros((1, len(every))), every)[0][0]
-        return max(0.0, self.log_odds()[0] - self.absence[0] + gain - _SURE)
+        own, (_, after, cost) = self.counted(self.evidence[0]), self._every_parting()
+        unknown = self.objects.table["flickers"] * math.log1p(_FLICKER)
+        gain = max((after.dot(unknown - own) + cost).tolist())
+        return max(0.0, self.bank[0] + sum(own.tolist()) + gain - _SURE)
+
+    def _gains(self, evidence: Array, inherited: Array, partings: _Partings) -> Array:
+        """(..., T): of (..., P) `evidence` over what is `inherited`, for each time of the jump."""
+        by_time = partings.after.T
+        return self.counted(evidence) @ by_time - self.counted(inherited) @ by_time + partings.cost
+
+    def _every_parting(self) -> _Partings:
+        if self._partings is None:
+            first, last = self.objects.table["first"].copy(), self.objects.table["last"].copy()
+            times = np.array(sorted({*first.tolist(), *last.tolist()}))
+            after = last >= times[:, None]
+            stayed = np.sort(first).searchsorted(times) - np.sort(last).searchsorted(times)
+            self._partings = _Partings(times, after * 1.0, stayed * math.log(_STAYS_BY_CHANCE))
+        return self._partings
+
+    def _partings_of(self, reach: Array) -> _Partings:
+        every, table = self._every_parting(), self.objects.table
+        own = sorted({*table["first"][reach].tolist(), *table["last"][reach].tolist()})
+        rows = every.times.searchsorted(own)
+        return _Partings(every.times[rows], every.after[rows], every.cost[rows])
 
     def lead(self, leader: Gaussians) -> None:
         """Take the leader's pose from the particles. One that was given starts out trusted."""
@@ -90,9 +119,9 @@ class Posterior:
 
     def see(self, seen: Measurements, layers: Array, facings: Array | None) -> Array:
         """Add a scan to the objects, and return the column of each detection."""
-        columns = self.objects.add(seen, layers, facings)
+        columns, self._partings = self.objects.add(seen, layers, facings), None
         if missing := len(self.objects) - self.evidence.shape[1]:
-            self.evidence = np.hstack([self.evidence, np.zeros((len(self), missing))])
+            self.evidence = np.concatenate([self.evidence, np.zeros((len(self), missing))], axis=1)
         return columns
 
     def narrow(self, gaussians: Gaussians, sighted: Array) -> None:
@@ -100,7 +129,7 @@ class Posterior:
 
         Unless the `sighted` objects bore it out before that: then it has gained nothing.
         """
-        both = np.stack([self.gaussians.covariances, gaussians.covariances]) + _RESOLUTION
+        both = np.array([self.gaussians.covariances, gaussians.covariances]) + _RESOLUTION
         before, after = np.linalg.slogdet(both)[1] / 2
         steps = steps_between(self.gaussians.poses, gaussians.poses)[..., None]
         bending = (steps * np.linalg.solve(both[0], steps)).sum(axis=(1, 2)) / 2
@@ -111,16 +140,17 @@ class Posterior:
 
     def look_on(self, share: float) -> None:
         """Bank what was absent from that share of the view which has gone by."""
-        if self.absence.any():
+        if np.count_nonzero(self.absence):
             self.deposit(share * self.absence)
             self.absence = (1 - share) * self.absence
 
     def retire(self, gone: Array) -> None:
         """Bank the evidence of these objects, and forget them."""
-        if not gone.any():
+        if not np.count_nonzero(gone):
             return
-        self.deposit(self.counted(self.evidence)[:, gone].sum(axis=1))
-        self.objects.table, self.evidence = self.objects.table[~gone], self.evidence[:, ~gone]
+        self.deposit(self.counted(self.evidence).dot(gone))
+        self.objects.table = self.objects.table.compress(~gone)
+        self.evidence, self._partings = self.evidence.compress(~gone, axis=1), None
 
     def deposit(self, amounts: Array) -> None:
         """A jump may come at any time, so the past proves no pose, and disproves none for good."""
@@ -132,11 +162,9 @@ class Posterior:
 
     def add(self, gaussians: Gaussians, bank: Array, evidence: Array) -> None:
         self.gaussians = self.gaussians.join(gaussians)
-        self.bank, self.absence = (
-            np.append(self.bank, bank),
-            np.append(self.absence, np.zeros(len(bank))),
-        )
-        self.evidence = np.vstack([self.evidence, evidence])
+        self.bank = np.concatenate([self.bank, bank])
+        self.absence = np.concatenate([self.absence, np.zeros(len(bank))])
+        self.evidence = np.concatenate([self.evidence, evidence])
 
     def keep(self, rows: Array) -> None:
         """Keep these hypotheses, in this order."""

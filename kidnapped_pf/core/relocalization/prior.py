@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, Pose, wrap
-from .alignment import narrowed
+from .alignment import IDENTITY, growth
 
 KIDNAPPING = 1e-4  # chance, over the objects in memory, of a jump too far to guess
 _ANY_HEADING = math.sqrt(math.tau)  # rad; a Gaussian this wide has the density of a uniform one
@@ -36,18 +36,16 @@ class Prior(NamedTuple):
     chances: Array  # (C,)
     covariances: Array  # (C, 3, 3), in the axes of the pose that they surround
 
-    def weigh(self, steps: Array, information: Array) -> tuple[Array, Array]:
-        """Log of the prior (K,) of poses that lie (K, 3) `steps` away and are so sharply fixed,
-        and their covariances under the likeliest size of jump.
+    def log_masses(self, steps: Array, information: Array) -> Array:
+        """(K, C): the log prior of K poses that are so sharply fixed and lie (K, C, 3) `steps`
+        from the middle of each component.
 
         This is Laplace's approximation: a sharp pose pays for all those that it could have been.
         """
-        blurred = narrowed(information[:, None], self.covariances)
-        squares = np.einsum("ki,kcij,kj->kc", steps, blurred, steps)
-        room = np.linalg.slogdet(np.eye(3) + self.covariances @ information[:, None])[1]
-        masses = np.log(self.chances) - (np.abs(squares) + room) / 2
-        covariances = narrowed(self.covariances[masses.argmax(axis=1)], information)
-        return np.logaddexp.reduce(masses, axis=1), covariances
+        room = growth(information[:, None], self.covariances)
+        pull = information[:, None] @ steps[..., None]
+        squares = (steps * np.linalg.solve(room, pull)[..., 0]).sum(axis=2)
+        return np.log(self.chances) - (np.abs(squares) + np.linalg.slogdet(room)[1]) / 2
 
 
 class Nearness:
@@ -79,5 +77,5 @@ def around(covariance: Array, jumps: bool) -> Prior:
 
 def anywhere(area: float, information: Array) -> Array:
     """The same log prior, for a vehicle that may be anywhere in so many m²."""
-    everywhere = np.diag([area / math.tau, area / math.tau, _ANY_HEADING**2])
-    return -np.linalg.slogdet(np.eye(3) + everywhere @ information)[1] / 2
+    everywhere = IDENTITY * (area / math.tau, area / math.tau, _ANY_HEADING**2)
+    return -np.linalg.slogdet(IDENTITY + everywhere @ information)[1] / 2

@@ -42,7 +42,9 @@ class Proposer:
         self._is_urgent = False
         #: The last pass left out poses that are about as good as those that it entered.
         self.has_left_out = False
-        self._drop_pass()
+        self._search: Search | None = None
+        self._found: Gaussians | None = None  # by a search that is over, and not yet entered
+        self._tries_nearby = False
 
     @property
     def is_entering(self) -> bool:
@@ -87,11 +89,12 @@ class Proposer:
         rows, from_leader = recent_rows(posterior), len(posterior) and not crowded
         if from_leader:  # what the leader explains well was seen before any jump
             perfect = _perfect(self._index, objects)
-            rows = posterior.since_parting(perfect / 2, rows)
+            usual = np.bincount(rows, perfect[rows] / 2, len(perfect))
+            rows = recent_rows(posterior, posterior.best_parting(usual, rows)[1])
         pattern = objects.pick(rows)
         if self._search is None:
             if from_leader:
-                gain = posterior.branch(perfect, rows)[0][0]
+                gain = posterior.best_parting(perfect, rows)[0]
                 self._search = self._search_from_leader(posterior, pattern, gain, jumps)
             else:
                 self._search = Search(self._index, pattern)
@@ -103,7 +106,7 @@ class Proposer:
         found, self._tries_nearby = self._found or NO_POSES, False
         batch, odds = nearby.join(found.pick(slice(size))), np.empty(0)
         if len(batch.poses):
-            batch = refine(self._index, pattern, batch, rounds=3)
+            batch = refine(self._index, pattern, batch)
             odds = enter(self._index, posterior, pattern, rows, batch, jumps, crowded)
         if not self._found:
             return False
@@ -123,9 +126,7 @@ class Proposer:
         return search.is_whole and not self.has_left_out
 
     def _drop_pass(self) -> None:
-        self._search: Search | None = None
-        self._found: Gaussians | None = None  # by a search that is over, and not yet entered
-        self._tries_nearby = False
+        self._search, self._found, self._tries_nearby = None, None, False
 
     def _nearby(self, posterior: Posterior, pattern: Pattern, jumps: bool) -> Gaussians:
         """Small jumps need no search: each size is tried from the leader's own place."""
@@ -150,17 +151,17 @@ class Proposer:
 
 
 def _perfect(index: LandmarkIndex, objects: Pattern) -> Array:
-    """(1, P): the evidence for a pose that puts each object right on a landmark."""
+    """(P,): the evidence for a pose that puts each object right on a landmark."""
     areas = math.tau * np.sqrt(determinants(objects.seen.covariances))
-    return np.log1p((1 - objects.clutter) / areas / index.density_in(objects.layers))[None]
+    return np.log1p((1 - objects.clutter) / areas / index.density_in(objects.layers))
 
 
-def recent_rows(posterior: Posterior) -> Array:
+def recent_rows(posterior: Posterior, among: Array | None = None) -> Array:
     """Rows of the objects to go by: the newest, but those that were seen twice come first."""
-    objects = posterior.objects
-    table = objects.table
+    table = posterior.objects.table
     rows = np.lexsort((np.abs(table["point"]), -table["last"]))
-    is_repeat, flickers = table["sightings"][rows] > 1, objects.flickers()[rows]
+    rows = rows if among is None else rows[among[rows]]
+    is_repeat, flickers = table["sightings"][rows] > 1, table["flickers"][rows]
     most = _MOST_OBJECTS * (1 if table["measured"].all() else 2)
-    chosen = np.append(rows[is_repeat][: most - 4], rows[~is_repeat & ~flickers])
-    return np.append(chosen, rows[flickers][: max(_FEW_OBJECTS - len(chosen), 0)])[:most]
+    chosen = [*rows[is_repeat][: most - 4], *rows[~is_repeat & ~flickers]]
+    return np.array([*chosen, *rows[flickers][: max(_FEW_OBJECTS - len(chosen), 0)]][:most])

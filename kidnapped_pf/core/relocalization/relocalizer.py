@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import Warn
 from ..filter.motion import step_covariance
 from ..filter.sensor import Scan
-from ..geometry import Array, rotation
+from ..geometry import Array, mean_of, rotation
 from ..landmarks import LandmarkIndex
 from ..measurement import RangeScale, determinants
 from ..settings import Settings
@@ -53,9 +53,8 @@ class Relocalizer:
         self.scale = RangeScale(1.0, settings.range_scale_std**2)
         self.has_leapt = False  # the last change of leader was to another place
         self._crowded = False  # more poses fit than can be kept
-        self._all_fit = self._is_held_back = self._is_vague = (
-            False  # of the last scan, from the leader
-        )
+        # Of the last scan, from the leader:
+        self._all_fit = self._is_held_back = self._is_vague = False
         self._woke_at, self._misfits, self._absent_before = 0, 0, 0.0
 
     @property
@@ -186,7 +185,7 @@ class Relocalizer:
             posterior.absence[known:] = self._absence(newcomers, found, self._absent_before)
 
     def _absence(self, poses: Gaussians, found: Match, before: Array | float) -> Array:
-        if not self._in_view.seen.measured.all():  # radios and wide lenses have no view to speak of
+        if not self._in_view.seen.is_complete:  # radios and wide lenses have no view to speak of
             return np.zeros(len(poses.poses))
         is_named = self._index.layer_size[self._in_view.layers] == 1
         rows = np.where(found.fits | is_named, found.rows, self._index.none)
@@ -220,15 +219,8 @@ class Relocalizer:
         odds, before = posterior.log_odds(), posterior.gaussians
         best = int(odds.argmax())
         if has_leader:
-            # Between the leader and the best there may be one that is good enough.
-            ways = np.abs(steps_between(before.poses[0], before.poses)) @ [
-                1,
-                1,
-                np.abs(self._in_view.seen.points).mean(),
-            ]
-            while odds[nearer := _best_within(odds, ways, ways[best] / 2)] > odds[best] - SWITCH:
-                if not (best := nearer):
-                    break
+            steps = steps_between(before.poses[0], before.poses)
+            best = best and self._nearest_good(odds, steps)
             switches = best > 0 and odds[best] > posterior.elsewhere() + FOUND
             switches &= self._misfits != 1  # a single message may be a stray
             switches &= not self._proposer.is_entering
@@ -238,10 +230,12 @@ class Relocalizer:
                 posterior.keep(np.empty(0, dtype=int))
                 return None
         first = best if switches else 0
-        order = np.argsort(-odds - (np.arange(len(odds)) == first), kind="stable")
-        order = order[(odds[order] > odds.max() + _NEGLIGIBLE) | (order == first)]
-        order = order[distinct(self._objects, before.poses[order])]
-        order = np.append(first, order[order != first])
+        ranks = -odds - (np.arange(len(odds)) == first)
+        order = ranks.argsort(kind="stable")
+        order = order[(odds[order] > max(odds.tolist()) + _NEGLIGIBLE) | (order == first)]
+        if len(order) > 1:
+            order = order[distinct(self._objects, before.poses[order])]
+        order = np.concatenate([[first], order[order != first]])
         dropped = np.logaddexp.reduce(odds[order[self._room + 1 :]], initial=-np.inf)
         if dropped > odds[first] - SWITCH:
             self._crowded = True
@@ -249,7 +243,9 @@ class Relocalizer:
         posterior.keep(order[: self._room + 1])
         if not switches:
             return None
-        self.has_leapt = has_leader and is_far(before, self._in_view.resolution())[best]
+        self.has_leapt = (
+            has_leader and is_far(steps, before.covariances[0], self._in_view.resolution())[best]
+        )
         self._crowded |= self._proposer.has_left_out and (self.has_leapt or not has_leader)
         if self.has_leapt:
             self.clutter.discard()
@@ -257,6 +253,13 @@ class Relocalizer:
         self._proposer.cancel()
         return posterior.gaussians.pick(slice(1))
 
-
-def _best_within(odds: Array, ways: Array, most: float) -> int:
-    return int(np.where(ways < most, odds, -np.inf).argmax())
+    def _nearest_good(self, odds: Array, steps: Array) -> int:
+        """Between the leader and the best there may be one that is good enough."""
+        ways = np.abs(steps).dot((1, 1, mean_of(np.abs(self._in_view.seen.points))))
+        best = int(odds.argmax())
+        while best:
+            nearer = int(np.where(ways < ways[best] / 2, odds, -np.inf).argmax())
+            if odds[nearer] <= odds[best] - SWITCH:
+                break
+            best = nearer
+        return best

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import Array
 from ..measurement import GATE
-from .alignment import Gaussians, steps_between
+from .alignment import IDENTITY, steps_between
 from .posterior import Posterior
 
 _TRACKING, _BEYOND_DOUBT, _LOST = 0.95, 0.99, 0.05
@@ -39,24 +40,22 @@ class Verdict(NamedTuple):
 CERTAIN = Verdict(1.0, 0.0, np.empty((0, 3)), np.zeros((3, 3)))
 
 
-def is_far(gaussians: Gaussians, resolution: Array) -> Array:
-    """(K,): whether each lies outside the first one's covariance and the sensor's `resolution`."""
-    steps = steps_between(gaussians.poses[0], gaussians.poses)
-    same = gaussians.covariances[0] * (1 + 1e-9 * np.eye(3)) + resolution
-    return (steps * np.linalg.solve(same, steps.T).T).sum(axis=1) > GATE**2
+def is_far(steps: Array, covariance: Array, resolution: Array) -> Array:
+    """(K,): whether each step leaves a pose's `covariance` and the sensor's `resolution`."""
+    same = covariance * (1 + 1e-9 * IDENTITY) + resolution
+    return (steps.dot(np.linalg.inv(same)) * steps).sum(axis=1) > GATE**2
 
 
 def verdict_of(posterior: Posterior, resolution: Array, crowded: bool) -> Verdict:
-    odds = np.append(posterior.log_odds(), posterior.elsewhere())
-    shares = np.exp(odds - np.logaddexp.reduce(odds))
-    shares, elsewhere = shares[:-1], float(shares[-1])
-    steps = steps_between(posterior.gaussians.poses[0], posterior.gaussians.poses)
-    far = is_far(posterior.gaussians, resolution)
-    here = float(shares[~far].sum())
+    odds, (poses, covariances) = posterior.log_odds(), posterior.gaussians
+    total = np.logaddexp.reduce(odds, initial=(elsewhere := posterior.elsewhere()))
+    shares, steps = np.exp(odds - total), steps_between(poses[0], poses)
+    far = is_far(steps, covariances[0], resolution)
+    here = float(shares.dot(~far))
     return Verdict(
         min(here, 0.5) if crowded else here,
-        elsewhere,
+        math.exp(elsewhere - total),
         steps[far & (shares > _WORTH_SHOWING * here)],
-        steps.T @ (steps * shares[:, None]),
-        is_outvoted=bool(shares.max() > 1e4 * here),
+        (steps.T * shares).dot(steps),
+        is_outvoted=max(shares.tolist()) > 1e4 * here,
     )

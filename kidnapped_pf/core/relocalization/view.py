@@ -13,7 +13,7 @@ from .alignment import Gaussians
 
 _SECTORS = 24
 _NEAREST = 24  # landmarks round a pose that are looked for
-_STUDY_EVERY = 3  # scans
+_OFTEN, _SELDOM = 3, 15  # scans between two that are studied: one more after each hundred
 _MISSING = 0.1  # chance that a landmark is gone or hidden
 _RARELY = 0.5  # chance of detection below which a miss says less
 _BLOCKED = 0.01  # chance that all are
@@ -26,13 +26,14 @@ class View:
         self._near, self._far = math.inf, 0.0  # m from the base, of the landmarks seen so far
         # A sector starts as if it had missed a few, so that ignorance is no evidence.
         self._expected, self._seen = np.full(_SECTORS, 2.0), np.zeros(_SECTORS)
-        self._scans = 0
+        self._scans, self._next_study = 0, _OFTEN
 
     def learn(self, pose: Pose, scan: Scan, rows: Array) -> None:
         """Take a scan from a trusted pose, and the rows of the index that it matched."""
         self._scans += 1
-        if self._scans % _STUDY_EVERY:
+        if self._scans < self._next_study:
             return
+        self._next_study += min(_OFTEN + self._scans // 100, _SELDOM)
         matched = rows != self._index.none
         if not matched.any():
             return
