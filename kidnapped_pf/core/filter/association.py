@@ -17,6 +17,7 @@ from .shortlist import Shortlist
 
 _BLOCK = 2**17  # residuals computed at once; keeps them in the cache
 _MAX_QUERIES = 200_000  # tree queries for one scan in a wide cloud
+_AT_GATE = -0.5 * GATE**2
 _HALVES = np.array([-0.5, -0.5], dtype=np.float32)
 
 
@@ -97,4 +98,7 @@ def matches(
     rows = association.rows
     if rows is None:
         rows = index.nearest(cloud.centre.to_parent(scan.points), scan.layers, np.inf)
-    return np.where(association.exponents[:, particle] < -0.5 * GATE**2, index.none, rows)
+    exponents = association.exponents[:, particle]
+    if min(exponents.tolist()) >= _AT_GATE:
+        return rows
+    return np.where(exponents < _AT_GATE, index.none, rows)

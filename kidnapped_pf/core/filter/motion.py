@@ -26,16 +26,20 @@ def step_variances(motion: Motion, s: Settings) -> tuple[Any, Any, Any]:
     along = drift + s.along_noise**2 * motion.distance + s.turn_shift_noise**2 * motion.turned
     along += motion.slipped**2
     across = drift + s.across_noise**2 * motion.distance
-    yaw = (
+    yaw = yaw_variance(motion, s)
+    # A heading error that builds up on the way bends the path. The share that follows from the
+    # final heading error is added where the noise is applied; this is the rest.
+    across += yaw * motion.distance**2 / 12
+    return along, across, yaw
+
+
+def yaw_variance(motion: Motion, s: Settings) -> Any:
+    return (
         s.heading_drift**2 * motion.duration
         + s.heading_noise**2 * motion.distance
         + s.turn_noise**2 * motion.turned
         + motion.unseen_turn**2
     )
-    # A heading error that builds up on the way bends the path. The share that follows from the
-    # final heading error is added where the noise is applied; this is the rest.
-    across += yaw * motion.distance**2 / 12
-    return along, across, yaw
 
 
 def step_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
@@ -83,12 +87,17 @@ def move(cloud: Cloud, motion: Motion, s: Settings, normals: Normals) -> None:
     cloud.centre = cloud.centre.compose(motion.step)
 
 
+def total_deviations(motion: Motion, s: Settings) -> tuple[float, float, float]:
+    """`step_deviations`, with the lasting errors and the glitches."""
+    along, across, yaw = step_deviations(motion, s)
+    glitches = math.sqrt(s.glitch_rate * motion.distance) * s.glitch_std
+    along = math.hypot(along, s.scale_std * motion.distance, glitches)
+    return along, math.hypot(across, s.slip_std * motion.distance), yaw
+
+
 def step_covariance(motion: Motion, s: Settings) -> Array:
     """The (3, 3) covariance that `move` adds, in the frame of the step's start."""
-    along, across, yaw = step_deviations(motion, s)
-    along = math.hypot(along, s.scale_std * motion.distance)
-    along = math.sqrt(along**2 + s.glitch_rate * motion.distance * s.glitch_std**2)
-    across = math.hypot(across, s.slip_std * motion.distance)
+    along, across, yaw = total_deviations(motion, s)
     dx, dy, turn = motion.step
     cos, sin = math.cos(turn / 2), math.sin(turn / 2)
     root = np.array(
@@ -98,7 +107,7 @@ def step_covariance(motion: Motion, s: Settings) -> Array:
             [0.0, 0.0, yaw],
         ]
     )
-    return root @ root.T
+    return root.dot(root.T)
 
 
 def extrapolate(pose: Pose, covariance: Array, motion: Motion, s: Settings) -> tuple[Pose, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -101,11 +102,8 @@ class SensorModel:
         )
 
     def scan(self, observation: Observation) -> Scan:
-        points, origin, ids = (
-            as_complex(observation.points),
-            complex(*observation.origin),
-            observation.ids,
-        )
+        s, origin, ids = self._settings, complex(*observation.origin), observation.ids
+        points = as_complex(observation.points)
         rays = points - origin if origin else points
         ranges = np.abs(rays)
         if observation.measures == BEARING:
@@ -113,11 +111,12 @@ class SensorModel:
             rays, ranges, points = rays * stretch, ranges * stretch, origin + rays * stretch
         limit = self._range
         if observation.measures == RANGE:
-            limit *= 1 + 2 * self._settings.range_scale_std
+            limit *= 1 + 2 * s.range_scale_std
         lengths = ranges.tolist() or [1.0]
         longest = max(lengths)
-        rows = np.arange(len(points))
-        layers = np.full(len(points), ANY) if ids is None else self._index.layers_of(ids)
+        rows, layers, _ = _plain(len(points))
+        if ids is not None:
+            layers = self._index.layers_of(ids)
         if ids is not None or longest > limit or min(lengths) < 1e-9:
             # Drivers fill in a point on the sensor itself where they saw nothing.
             rows = rows[(layers != ABSENT) & (ranges <= limit) & (ranges >= 1e-9)]
@@ -131,9 +130,9 @@ class SensorModel:
         facings = None
         if observation.yaws is not None and self._index.has_yaws:
             yaws = observation.yaws[rows]
-            deviations = self._settings.facing_std * ranges.clip(min=1.0)
+            deviations = s.facing_std * ranges.clip(min=1.0)
             facings = np.column_stack([np.where(np.abs(yaws) < 1e3, yaws, np.nan), deviations])
-        share = min(max(self._settings.clutter_share, self._unmatched_share), 0.9)
+        share = min(max(s.clutter_share, self._unmatched_share), 0.9)
         density = self._clutter[ANY if ids is None else layers] * (share / (1 - share))
         clutter = density * np.abs(axes[0] * axes[1])
         return Scan(
@@ -146,10 +145,10 @@ class SensorModel:
             clutter.astype(np.float32)[:, None],
             self._novelty(layers, observation.stamp_ns),
             longest + abs(origin),
-            max(self._settings.deviations_at(longest)),
+            max(s.deviations_at(longest)),
             share,
-            self._settings.clutter_share,
-            (self._settings.view_direction, self._settings.field_of_view),
+            s.clutter_share,
+            (s.view_direction, s.field_of_view),
             observation.measures,
             facings,
         )
@@ -158,7 +157,7 @@ class SensorModel:
         """Errors that last count once per correlation time, however fast the sensor is."""
         lasting_ns = self._settings.correlation_time * NS
         if not lasting_ns:
-            return np.ones(len(layers), dtype=np.float32)
+            return _plain(len(layers))[2]
         shares = []
         for layer in layers.tolist():
             seen_ns, share = self._seen_at.get(layer, (None, 1.0))
@@ -181,6 +180,15 @@ class Sensors(dict[str, SensorModel]):
         if len(self) > _MOST_SENSORS:
             self.clear()
         return self.setdefault(frame, SensorModel(self._index, self._settings.of_frame(frame)))
+
+
+@functools.lru_cache(maxsize=64)
+def _plain(count: int) -> tuple[Array, Array, Array]:
+    """The rows, layers and novelty of so many usable, independent detections without ids."""
+    arrays = np.arange(count), np.full(count, ANY), np.ones(count, dtype=np.float32)
+    for values in arrays:
+        values.flags.writeable = False
+    return arrays
 
 
 def log_likelihood(exponents: Array, scan: Scan) -> Array:

@@ -12,7 +12,7 @@ from ..geometry import Pose, wrap
 from ..measurement import GATE
 from ..settings import Settings
 from ..timeline.odometry import Motion
-from .motion import step_deviations
+from .motion import yaw_variance
 
 _SHORTEST = 2.0  # s in one stretch
 _MEMORY = 3600.0  # s over which the biases change
@@ -32,14 +32,14 @@ class Steering:
         if not (x or y or turn):  # odometry that says "parked" is right
             return motion
         more = per_turn * turn + per_metre * x + per_second * motion.duration
-        return motion._replace(step=Pose(x - y * more / 2, y + x * more / 2, turn + more))
+        return Motion(Pose(x - y * more / 2, y + x * more / 2, turn + more), *motion[1:])
 
     def drive(self, motion: Motion, s: Settings) -> None:
         """Take each motion once, as odometry reports it."""
         self._turn += motion.step.yaw
         self._distance += motion.step.x
         self._seconds += motion.duration * any(motion.step)
-        self._variance += step_deviations(motion, s)[2] ** 2
+        self._variance += yaw_variance(motion, s)
 
     def learn(self, yaw: float, variance: float) -> None:
         """Take a trusted heading. A stretch ends once that is sharper than odometry's."""

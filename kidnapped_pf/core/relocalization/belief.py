@@ -90,10 +90,10 @@ class Belief:
     def _update(self, motion: Motion, scan: Scan) -> Array:
         tracker, relocalizer, none = self.filter, self._relocalizer, self._index.none
         relocalizer.predict(motion)
-        rows = np.full(len(scan.points), none)
         is_plain = scan.measures == POSITION and not scan.has_ids
         if tracker is None:
             relocalizer.weigh(scan, None, None)
+            rows = np.full(len(scan.points), none)
         elif relocalizer.is_idle and is_plain and tracker.is_narrow(motion, scan):
             before = tracker.pose, tracker.covariance
             rows = tracker.step(motion, scan)
@@ -107,6 +107,7 @@ class Belief:
         else:
             predicted = extrapolate(tracker.pose, tracker.covariance, motion, self._settings)
             usable = relocalizer.weigh(scan, _own(*predicted), tracker.range_scale)
+            rows = np.full(len(scan.points), none)
             rows[usable] = tracker.step(motion, scan.pick(usable))
 
         leader = _own(tracker.pose, tracker.covariance) if tracker else None

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..filter.motion import step_covariance
+from ..filter.motion import total_deviations
 from ..filter.sensor import Scan
 from ..geometry import Array, Pose
 from ..settings import Settings
@@ -63,7 +63,10 @@ class SlipWatch:
             looks.popleft()
         self._tested_at = self._time
         seconds, distance = self._time - looks[0].time, abs(self._travel - looks[0].travel)
-        allowed = step_covariance(Motion(Pose(distance), seconds, distance), settings)[0, 0]
+        allowed = total_deviations(Motion(Pose(distance), seconds, distance), settings)[0]
+        least = max(3 * allowed, _LEAST_DRIFT)
+        if not self.drift and self._rough_shift(looks[0], looks[-1]) < least / 3:
+            return
         drift, deviation = self._fit(list(looks))
         if abs(drift) > 2 * deviation:  # a single jerk that is over leaves a slope as well
             lately, its_deviation = self._fit(list(looks)[-max(len(looks) // 3, 3) :])
@@ -71,11 +74,23 @@ class SlipWatch:
                 drift = 0.0
         drift = abs(drift)
         is_real = drift > _SURELY * deviation or (self.drift and drift > 2 * deviation)
-        is_large = drift * seconds > max(3 * math.sqrt(allowed), _LEAST_DRIFT)
-        if is_real and is_large and seconds < 3 * _WINDOW:
+        if is_real and drift * seconds > least and seconds < 3 * _WINDOW:
             self.drift, self._found_at = drift, self._time
         elif deviation < self.drift / 2:
             self.drift = 0.0
+
+    def _rough_shift(self, first: _Look, last: _Look) -> float:
+        """Metres of drift by two scans alone, which mostly spares the fit. Infinite if unknown."""
+        before = dict(zip(first.rows.tolist(), first.scan.points.tolist(), strict=True))
+        before.pop(self._none, None)
+        sums, weight = 0.0, 0.0
+        for row, point in zip(last.rows.tolist(), last.scan.points.tolist(), strict=True):
+            if row in before:
+                then, now = before[row] - first.scan.origin, point - last.scan.origin
+                ahead = (then + now).real / (abs(then) + abs(now))
+                sums += ahead * (abs(now) - abs(then) + ahead * (last.travel - first.travel))
+                weight += ahead**2
+        return abs(sums) / weight if weight > 0.5 else math.inf
 
     def _fit(self, looks: list[_Look]) -> tuple[float, float]:
         """The error of the speed that explains the ranges, and its deviation."""

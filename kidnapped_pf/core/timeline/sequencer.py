@@ -53,7 +53,8 @@ class Sequencer:
                 yield from self._push_odometry(odometry)
         elif isinstance(event, InitialPose) or self._is_stamped(event):
             self._leap.witness(event.stamp_ns, self.track)
-            yield from self._settle_leap()
+            if self._leap.held:
+                yield from self._settle_leap()
             if isinstance(event, InitialPose):
                 self._push_fix(event)
             else:

@@ -8,6 +8,7 @@ from ..geometry import Pose, arc
 _STRETCH = 0.2  # m and rad that the pose must advance before the two are compared
 _SHORTEST, _LONGEST = 0.4, 10.0  # s for such a stretch; a slower one may be a gyro's drift
 _IN_A_ROW = 3  # fewer may be a correction of the pose, or a twist that lags
+_REST = 2.0  # s without a look, after a stretch in which the two agreed
 
 
 class TwistCheck:
@@ -15,11 +16,14 @@ class TwistCheck:
 
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
-        self._misses = 0
+        self._misses, self._rest = 0, 0.0
         self._begin_stretch()
 
     def note(self, start: Pose, end: Pose, velocity: complex, rate: float, seconds: float) -> None:
         """Take two poses of the odometry, and the twist that is said to lead between them."""
+        self._rest -= seconds
+        if self._rest >= 0:
+            return
         by_pose = start.step_to(end)
         self._pose_travel += by_pose.position
         self._pose_turn += by_pose.yaw
@@ -33,6 +37,7 @@ class TwistCheck:
             return
         cause = self._disagreement(advance) if advance >= _STRETCH else None
         self._misses = self._misses + 1 if cause else 0
+        self._rest = _REST if advance >= _STRETCH and not cause else 0.0
         if self._misses == _IN_A_ROW:
             self._misses = 0
             self._warn(
