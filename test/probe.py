@@ -16,7 +16,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
 
 from kidnapped_pf import Estimate, InitialPose, Odometry
-from kidnapped_pf.formats.messages.fields import covariance_of, pose_of, stamp_of
+from kidnapped_pf.formats.messages.fields import covariance_of, pose_of, rigid, stamp_of
 from kidnapped_pf.ros import outgoing
 
 INPUTS = {
@@ -25,6 +25,11 @@ INPUTS = {
     "observations": PoseArray,
     "observation_points": PointCloud2,
 }
+
+
+def planar(stamped):
+    """The pose in a geometry_msgs/TransformStamped."""
+    return rigid(stamped.transform.translation, stamped.transform.rotation).planar()
 
 
 class Probe:

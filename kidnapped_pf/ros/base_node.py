@@ -28,6 +28,7 @@ _UNTHROTTLED = ("time_reset",)
 class BaseNode(Node):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        self.resting: set[Any] = set()  # subscriptions that are not to wake it
         self._warned_at: dict[str, float] = {}
 
     def declare_parameters(
@@ -63,6 +64,7 @@ class BaseNode(Node):
 
     def stop_listening(self) -> None:
         """To all but the clock, which is rclpy's own."""
+        self.resting.clear()
         for subscription in list(self.subscriptions):
             if subscription.msg_type is not Clock:
                 self.destroy_subscription(subscription)

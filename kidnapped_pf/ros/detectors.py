@@ -12,7 +12,7 @@ from ..core.errors import InputError, printable
 from ..core.events import Event
 from ..formats.messages.detections import TAGS_ON_TF
 from ..formats.messages.intake import Intake
-from ..formats.messages.tags import tag_id
+from ..formats.messages.serialized import read_poses
 from .base_node import BaseNode
 from .inputs import Input
 from .message_types import PIXELS_ONLY, detection_type
@@ -25,21 +25,26 @@ class Detectors:
     def __init__(
         self, node: BaseNode, intake: Intake, tf: Tf, feed: Callable[[list[Event]], None]
     ) -> None:
-        def listen(kind: type | None, topic: str, read: Callable[[Any], list[Event]]) -> Input:
-            return Input(node, kind, topic, lambda message: feed(read(message)), _DEPTH)
+        def listen(
+            kind: type | None,
+            topic: str,
+            read: Callable[[Any], list[Event]],
+            parse: Callable[[bytes], Any] | None = None,
+        ) -> Input:
+            return Input(node, kind, topic, lambda message: feed(read(message)), _DEPTH, parse)
 
-        self._node, self._intake, self._tf, self._feed = node, intake, tf, feed
+        self._node, self._intake, self._tf = node, intake, tf
         self._any = listen(None, "detections", intake.detections)
         self._scan = listen(None, "scan", intake.scan)
         self._inputs = [
-            listen(PoseArray, "observations", intake.detections),
+            listen(PoseArray, "observations", intake.parsed_detections, read_poses),
             listen(PointCloud2, "observation_points", intake.detections),
             self._any,
             self._scan,
         ]
-        self._type_name = self._tag_frame = ""
+        self._type_name = ""
         self._refused: set[str] = set()
-        tf.listen(self._transforms)
+        tf.listen(lambda tags: feed([*intake.retry(), *intake.transforms(tags)]))
 
     def tick(self) -> None:
         """Follow the graph and the parameters."""
@@ -54,8 +59,8 @@ class Detectors:
 
     def wants(self) -> dict[str, str]:
         """By kind: what is waited for, and which parameter would end the wait."""
-        settings = self._intake.settings
-        if any(s.has_spoken for s in self._inputs) or (settings.tags_from_tf and self._tag_frame):
+        settings, tag_frame = self._intake.settings, self._tf.tag_frame
+        if any(s.has_spoken for s in self._inputs) or (settings.tags_from_tf and tag_frame):
             return {}
         topics = [s.topic for s in self._inputs if s.kind or s is self._any]
         text = f"waiting for observations: nothing has come on {' or '.join(topics)}"
@@ -64,8 +69,8 @@ class Detectors:
             wants["observations"] += ", and /tf has no frame such as tag36h11:7 or marker_7"
         elif settings.tags_from_tf:
             wants["tf"] = "tags.from_tf is set, but /tf cannot be read without tf2_msgs"
-        elif self._tag_frame:
-            wants["tags"] = f"/tf has the tag frame '{printable(self._tag_frame)}': {TAGS_ON_TF}"
+        elif tag_frame:
+            wants["tags"] = f"/tf has the tag frame '{printable(tag_frame)}': {TAGS_ON_TF}"
         else:
             wants["observations"] += "; for tag frames on /tf, set tags.from_tf to true"
         if self._scan.kind is None and self._scan.offered_types():
@@ -89,9 +94,3 @@ class Detectors:
         if name == PIXELS_ONLY and self._intake.settings.tags_from_tf:
             return  # that detector's poses are being read
         self._node.get_logger().warning(f"{self._any.topic} is not read: {cause}")
-
-    def _transforms(self, message: Any) -> None:
-        if not self._tag_frame:
-            frames = (stamped.child_frame_id for stamped in message.transforms)
-            self._tag_frame = next((frame for frame in frames if tag_id(frame) is not None), "")
-        self._feed([*self._intake.retry(), *self._intake.transforms(message)])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 import numpy as np
-from geometry_msgs.msg import Pose, PoseArray, PoseStamped
+from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -15,6 +15,7 @@ from ..core.geometry import NS
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
 from ..core.settings import Settings
+from ..formats.messages.serialized import write_poses
 from . import markers, outgoing, remarks
 from .base_node import BaseNode
 from .map_display import MapDisplay
@@ -37,7 +38,6 @@ class Display:
             "particle_cloud": node.create_publisher(PoseArray, "particle_cloud", 1),
             "path": node.create_publisher(Path, "path", 1),
         }
-        self._poses = [Pose() for _ in range(_SHOWN_PARTICLES)]  # reused: new ones are slow to make
         self._ticks = 0
         self._shown: dict[str, Estimate | None] = {}
         self._estimate: Estimate | None = None
@@ -88,8 +88,8 @@ class Display:
             "markers": lambda: MarkerArray(
                 markers=[*self._rays(stamp_ns, settings), *self._remarks(localizer, settings)]
             ),
-            "particle_cloud": lambda: PoseArray(
-                header=outgoing.header(stamp_ns, frame), poses=self._particles(localizer)
+            "particle_cloud": lambda: write_poses(
+                stamp_ns, frame, localizer.particles(_SHOWN_PARTICLES)
             ),
             "path": lambda: Path(header=outgoing.header(stamp_ns, frame), poses=list(self._path)),
         }
@@ -120,10 +120,6 @@ class Display:
         else:
             place = complex(*landmarks.positions.mean(axis=0))
         return [remarks.health_marker(health, place, settings), *self._marks[1]]
-
-    def _particles(self, localizer: Localizer) -> list[Pose]:
-        rows = localizer.particles(_SHOWN_PARTICLES).tolist()
-        return [outgoing.place(pose, *row) for pose, row in zip(self._poses, rows, strict=False)]
 
     def _rays(self, now_ns: int, settings: Settings) -> list[Marker]:
         seen = self._observed

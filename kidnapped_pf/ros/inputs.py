@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from ..core.errors import InputError
 from .base_node import BaseNode
+
+_LOOK_PERIOD = 1.0  # s between two looks at the publishers' QoS, while their number stays
 
 
 class Input:
     """Reliable, so that no message is lost, until a publisher shows up that cannot offer it.
 
-    While its `kind` is None, it does not listen.
+    While its `kind` is None, it does not listen. `parse` reads a message's bytes in rclpy's place.
     """
 
     has_spoken = False
@@ -25,12 +29,15 @@ class Input:
         topic: str,
         callback: Callable[[Any], None],
         depth: int,
+        parse: Callable[[bytes], Any] | None = None,
     ) -> None:
         self.topic: str = node.resolve_topic_name(topic)
         self.kind: type | None = None
         self._node, self._name, self._callback, self._depth = node, topic, callback, depth
+        self._parse = parse
         self._subscription: Any = None
         self._is_reliable, self._is_announced = True, False
+        self._publishers, self._look_due = 0, 0.0
         self.listen_for(kind)
 
     def listen_for(self, kind: type | None) -> None:
@@ -46,7 +53,11 @@ class Input:
         """To be called now and then."""
         if self.kind is None:
             return
-        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        count, now = self._node.count_publishers(self.topic), time.monotonic()
+        if self._is_announced and count == self._publishers and now < self._look_due:
+            return
+        self._publishers, self._look_due = count, now + _LOOK_PERIOD
+        publishers = self._node.get_publishers_info_by_topic(self.topic) if count else []
         offers = {publisher.qos_profile.reliability for publisher in publishers}
         if self._is_reliable and ReliabilityPolicy.BEST_EFFORT in offers:
             self._subscribe(is_reliable=False)
@@ -64,9 +75,14 @@ class Input:
             policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
             qos = QoSProfile(depth=self._depth, reliability=policy)
             self._subscription = self._node.create_subscription(
-                self.kind, self._name, self._receive, qos
+                self.kind, self._name, self._receive, qos, raw=self._parse is not None
             )
 
     def _receive(self, message: Any) -> None:
         self.has_spoken = True
-        self._callback(message)
+        try:
+            message = self._parse(message) if self._parse else message
+        except InputError as error:
+            self._node.warn(f"unread {self.topic}", str(error))
+        else:
+            self._callback(message)

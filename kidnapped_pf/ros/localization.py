@@ -16,7 +16,9 @@ from ..core.events import Event, Odometry
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
 from ..core.settings import Settings
+from ..formats.messages.fields import ChildOdometry
 from ..formats.messages.intake import Intake
+from ..formats.messages.serialized import read_odometry
 from . import outgoing
 from .backlog import Backlog
 from .base_node import BaseNode
@@ -52,15 +54,10 @@ class Localization:
         self._map_to_odom = MapToOdom(self._tf)
 
         intake = self._intake = Intake(settings, self._tf.lookup, node.warn)
-        self._inputs = [
-            Input(node, kind, topic, lambda m, read=read: self._feed(read(m)), depth)  # type: ignore[misc]
-            for kind, topic, read, depth in (
-                (PoseWithCovarianceStamped, "initialpose", intake.initial_pose, 10),
-                (OdometryMessage, "odom", intake.odometry, 1000),
-            )
-        ]
+        self._fixes = Input(node, PoseWithCovarianceStamped, "initialpose", self._take_fix, 10)
+        self._odom = Input(node, OdometryMessage, "odom", self._take_odometry, 1000, read_odometry)
         self._detectors = Detectors(node, intake, self._tf, self._feed)
-        self._status = Status(node, self._inputs[1].topic, self._detectors.wants, backlog)
+        self._status = Status(node, self._odom.topic, self._detectors.wants, backlog)
         self._service = node.create_service(
             Empty, "reinitialize_global_localization", self._reinitialize
         )
@@ -84,6 +81,7 @@ class Localization:
 
     def change(self, settings: Settings, landmarks: LandmarkMap | None) -> None:
         self._settings = self._intake.settings = settings
+        self._tf.set_awaited(self._intake.awaits_transforms)
         self._localizer.configure(settings, landmarks)
         if landmarks is not None:
             self.landmarks = landmarks
@@ -91,9 +89,10 @@ class Localization:
             self._node.inform(f"now on {len(landmarks)} landmarks from {settings.map_file}")
 
     def tick(self) -> None:
-        for source in self._inputs:
-            source.adapt()
+        self._fixes.adapt()
+        self._odom.adapt()
         self._detectors.tick()
+        self._tf.catch_up()
         self._feed(self._intake.retry())
         if not self._is_active:
             return
@@ -103,7 +102,14 @@ class Localization:
         self._status.tick(self._localizer.health(), self._settings.odometry_timeout)
         self._saved_pose.tick(self._localizer, self.landmarks, self._settings)
 
+    def _take_fix(self, message: Any) -> None:
+        self._feed(self._intake.initial_pose(message))
+
+    def _take_odometry(self, odometry: ChildOdometry) -> None:
+        self._feed(self._intake.parsed_odometry(odometry))
+
     def _feed(self, events: Iterable[Event]) -> None:
+        self._tf.set_awaited(self._intake.awaits_transforms)
         for event in events:
             before_ns, start = self._localizer.stamp_ns, time.perf_counter()
             updates = self._localizer.feed(event)

@@ -43,7 +43,7 @@ class LocalizerNode(ManagedNode):
 
     def run(self, go_on: Callable[[], bool]) -> None:
         # Ticks go by the steady clock, or a missing /clock would silence the message that says so.
-        spinner, due = Spinner(self, self._backlog.note), 0.0
+        spinner, due = Spinner(self, self._backlog.note, self.resting), 0.0
         while go_on():
             spinner.spin_once(due - time.monotonic())
             if time.monotonic() >= due:

@@ -32,10 +32,7 @@ def header(stamp_ns: int, frame: str) -> Header:
 
 
 def pose(x: float, y: float, yaw: float = 0.0) -> geometry.Pose:
-    return place(geometry.Pose(), x, y, yaw)
-
-
-def place(message: geometry.Pose, x: float, y: float, yaw: float) -> geometry.Pose:
+    message = geometry.Pose()
     message.position.x, message.position.y = float(x), float(y)
     message.orientation.z, message.orientation.w = yaw_to_xyzw(yaw)[2:]
     return message

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
@@ -38,14 +38,16 @@ class Spinner:
     The executor's bookkeeping for one odometry message costs more than a whole filter step,
     so it is left with the rest: services and timers when they are ready, and QoS events, which
     are many to wait on and rare, twice a second. `on_taken` gets each message's metadata.
+    Subscriptions in `resting` wake nothing: their messages wait for `queued`.
     """
 
     def __init__(
         self,
         node: Node,
         on_taken: Callable[[Subscription, Mapping[str, Any]], None] = lambda *_: None,
+        resting: Container[Subscription] = (),
     ) -> None:
-        self._node, self._on_taken = node, on_taken
+        self._node, self._on_taken, self._resting = node, on_taken, resting
         self._executor = _AllButMessages(context=node.context)
         self._executor.add_node(node)
         self._events_due = 0.0
@@ -53,9 +55,8 @@ class Spinner:
     def spin_once(self, seconds: float) -> None:
         """Wait at most so long, then take one message from each subscription that has any."""
         node = self._node
-        subscriptions, timers, clients, services = map(
-            list, (node.subscriptions, node.timers, node.clients, node.services)
-        )
+        subscriptions = [s for s in node.subscriptions if s not in self._resting]
+        timers, clients, services = map(list, (node.timers, node.clients, node.services))
         sizes = len(subscriptions), 0, len(timers), len(clients), len(services), 0
         wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
         for subscription in subscriptions:
@@ -70,10 +71,7 @@ class Spinner:
 
         ready = wait_set.get_ready_entities("subscription")
         for subscription in subscriptions:
-            handle = subscription.handle
-            if handle.pointer in ready and (
-                taken := handle.take_message(subscription.msg_type, False)
-            ):
+            if subscription.handle.pointer in ready and (taken := _take(subscription)):
                 self._on_taken(subscription, taken[1])
                 subscription.callback(taken[0])
         if time.monotonic() >= self._events_due or any(
@@ -81,3 +79,15 @@ class Spinner:
         ):
             self._events_due = time.monotonic() + _EVENT_PERIOD
             self._executor.run_what_is_ready()
+
+
+def queued(subscription: Subscription) -> Iterator[Any]:
+    """Take the messages that wait; no more than its queue holds, so that a flood has an end."""
+    for _ in range(subscription.qos_profile.depth):
+        if not (taken := _take(subscription)):
+            return
+        yield taken[0]
+
+
+def _take(subscription: Subscription) -> tuple[Any, Mapping[str, Any]] | None:
+    return subscription.handle.take_message(subscription.msg_type, subscription.raw)

@@ -1,14 +1,16 @@
-"""TF through tf2_ros, or through our own tree where only its messages are installed."""
+"""/tf, in and out. It needs tf2_msgs alone: the tree is the one that replay uses."""
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.time import Time
 
+from ..core.errors import InputError
 from ..core.estimate import Estimate
 from ..core.events import Odometry
 from ..core.frames import Transform
@@ -16,16 +18,12 @@ from ..core.geometry import NS, Pose, odom_in_map
 from ..core.localizer import Localizer
 from ..core.settings import Settings
 from ..core.timeline.screening import is_sane
-from ..formats.messages.fields import frame_name, transform_of
-from ..formats.messages.tags import tag_id
+from ..formats.messages.fields import frame_name
 from ..formats.messages.tf_tree import TfTree
 from . import outgoing
 from .base_node import BaseNode
+from .spinner import queued
 
-try:
-    import tf2_ros
-except ImportError:
-    tf2_ros = None
 try:
     from tf2_msgs.msg import TFMessage
 except ImportError:
@@ -33,35 +31,51 @@ except ImportError:
 
 _BROADCAST_PERIOD_NS = NS // 20
 _DEPTH = 100  # as tf2_ros has it
+_RESTING_DEPTH = 1000  # for all that comes between two ticks
 
 
 class Tf:
-    """Without tf2_msgs, nothing is sent and no transform is found."""
+    """Without tf2_msgs, nothing is sent and no transform is found.
+
+    To wake for a message costs more than to keep it. So unless one is awaited, the messages of
+    /tf stay in their queue until a look-up or `catch_up`.
+    """
 
     def __init__(self, node: BaseNode) -> None:
+        self.tag_frame = ""  # the first that came
         self._node = node
-        self._buffer = tf2_ros.Buffer() if tf2_ros else None
         self._tree = TfTree(node.warn)
+        self._subscription: Any = None
         self._publisher = node.create_publisher(TFMessage, "/tf", _DEPTH) if TFMessage else None
         if not self.is_on:
-            node.inform("TF is off, since tf2_ros is not installed")
+            node.inform("TF is off, since tf2_msgs is not installed")
 
     @property
     def is_on(self) -> bool:
         return self._publisher is not None
 
-    def listen(self, on_moving: Callable[[Any], None]) -> None:
-        """Start to keep transforms, and pass each message of /tf on once it is kept."""
+    def listen(self, on_awaited: Callable[[Any], None]) -> None:
+        """Start to keep transforms. Of each awaited message, once it is kept, pass on the tags."""
 
-        def moving(message: Any) -> None:
-            self._add(message, static=False)
-            on_moving(message)
+        def receive(data: bytes) -> None:
+            on_awaited(SimpleNamespace(transforms=self._keep(data)))
 
         if self.is_on:
             latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            subscribe = self._node.create_subscription
-            subscribe(TFMessage, "/tf_static", lambda m: self._add(m, static=True), latched)
-            subscribe(TFMessage, "/tf", moving, _DEPTH)
+            subscribe = partial(self._node.create_subscription, TFMessage)
+            subscribe("/tf_static", partial(self._tree.add, static=True), latched)
+            self._subscription = subscribe("/tf", receive, _RESTING_DEPTH, raw=True)
+
+    def set_awaited(self, is_awaited: bool) -> None:
+        if is_awaited:
+            self._node.resting.discard(self._subscription)
+        elif self._subscription:
+            self._node.resting.add(self._subscription)
+
+    def catch_up(self) -> None:
+        if self._subscription in self._node.resting:
+            for data in queued(self._subscription):
+                self._keep(data)
 
     def send(self, stamp_ns: int, frame: str, child: str, child_in_frame: Pose) -> None:
         if self._publisher:
@@ -70,33 +84,34 @@ class Tf:
             )
             self._publisher.publish(TFMessage(transforms=[message]))
 
+    def connects(self, target: str, source: str) -> bool:
+        self.catch_up()
+        return self._tree.connects(target, source)
+
     def lookup(self, target: str, source: str, stamp_ns: int) -> Transform | None:
         """The pose of `source` in `target`, at the latest time for stamp 0. Never waits."""
-        if self._buffer is None:
-            return self._tree.lookup(target, source, max(stamp_ns, 0))
-        frames, stamp = (frame_name(target), frame_name(source)), Time(nanoseconds=max(stamp_ns, 0))
-        try:
-            return transform_of(self._buffer.lookup_transform(*frames, stamp).transform)
-        except (tf2_ros.TransformException, ValueError):
-            return None
+        self.catch_up()
+        return self._tree.lookup(target, source, max(stamp_ns, 0))
 
     def close(self) -> None:
         if self._publisher:
             self._node.destroy_publisher(self._publisher)
 
     def clear(self) -> None:
-        """After time went back, tf2 would refuse every new transform as too old."""
-        if self._buffer:
-            self._buffer.clear()
+        """After time went back, the last run's transforms would mix with the new ones."""
+        self.catch_up()
+        self._tree.clear()
 
-    def _add(self, message: Any, static: bool) -> None:
-        if self._buffer is None:
-            self._tree.add(message, static)
-            return
-        keep = self._buffer.set_transform_static if static else self._buffer.set_transform
-        for stamped in message.transforms:
-            if static or tag_id(stamped.child_frame_id) is None:  # a seen tag is not of the robot
-                keep(stamped, "default_authority")
+    def _keep(self, data: bytes) -> list[Any]:
+        """Returns the tags."""
+        try:
+            tags = self._tree.add_serialized(data)
+        except InputError as error:
+            self._node.warn("bad_transform", str(error))
+            return []
+        if tags and not self.tag_frame:
+            self.tag_frame = tags[0].child_frame_id
+        return tags
 
 
 class MapToOdom:
@@ -126,11 +141,12 @@ class MapToOdom:
 
     def _latest(self, localizer: Localizer, odometry: Odometry, s: Settings) -> Pose | None:
         """TF's odom frame may be another node's than the odom topic's, and may lag behind it."""
-        for estimate in reversed(self._estimates):
-            if base := self._tf.lookup(s.odom_frame_id, s.base_frame_id, estimate.stamp_ns):
-                return odom_in_map(estimate.pose, base.planar())
-        if self._correction and self._tf.lookup(s.odom_frame_id, s.base_frame_id, 0):
-            return None
+        if self._tf.connects(s.odom_frame_id, s.base_frame_id):
+            for estimate in reversed(self._estimates):
+                if base := self._tf.lookup(s.odom_frame_id, s.base_frame_id, estimate.stamp_ns):
+                    return odom_in_map(estimate.pose, base.planar())
+            if self._correction:
+                return None
         now = localizer.estimate()
         if now and now.stamp_ns == odometry.stamp_ns and odometry.pose and is_sane(*odometry.pose):
             return odom_in_map(now.pose, odometry.pose)

@@ -6,9 +6,9 @@ launch_testing = pytest.importorskip(
 
 import tf2_ros
 from launches import WithProbe, assert_clean_exits, free_port, launched
+from probe import planar
 from rclpy.time import Time
 
-from kidnapped_pf.formats.messages.fields import transform_of
 from kidnapped_pf.formats.share import shared_file
 from kidnapped_pf.sim.drive import START_NS, STEP_NS, make_drive
 from kidnapped_pf.sim.world import DEMO_SEED, generate_world
@@ -34,7 +34,7 @@ class TestRunning(WithProbe):
 
         end = Time(nanoseconds=START_NS + 199 * STEP_NS)
         probe.until(lambda: buffer.can_transform("map", "base_link", end))
-        base = transform_of(buffer.lookup_transform("map", "base_link", end).transform).planar()
+        base = planar(buffer.lookup_transform("map", "base_link", end))
         assert base[:2] == pytest.approx(drive.truth[-1, :2], abs=0.5)
 
 

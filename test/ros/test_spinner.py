@@ -6,10 +6,11 @@ import pytest
 from geometry_msgs.msg import Point
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from std_srvs.srv import Empty
 
 from kidnapped_pf.ros.backlog import Backlog
-from kidnapped_pf.ros.spinner import Spinner
+from kidnapped_pf.ros.spinner import Spinner, queued
 
 
 @pytest.fixture
@@ -63,3 +64,22 @@ def test_only_a_queue_that_overflows_is_said_to_drop(burst, kinds, node):
     spin_until(spinner, lambda: heard[-1] == burst)
     assert len(heard) == 101
     assert [kind for kind in backlog.complaints() if kind != "behind"] == kinds
+
+
+def test_a_resting_subscription_keeps_its_messages_until_asked(node):
+    heard, resting, kept = [], set(), []
+    spinner = Spinner(node, resting=resting)
+    subscription = node.create_subscription(Point, "point", heard.append, 10, raw=True)
+    publisher = node.create_publisher(Point, "point", 10)
+    spin_until(spinner, publisher.get_subscription_count)
+    resting.add(subscription)
+    for number in range(3):
+        publisher.publish(Point(x=float(number)))
+    spinner.spin_once(0.05)
+    spin_until(spinner, lambda: kept.extend(queued(subscription)) or len(kept) == 3)
+    assert [deserialize_message(data, Point).x for data in kept] == [0, 1, 2]
+    assert not heard
+    resting.clear()
+    publisher.publish(Point(x=3.0))
+    spin_until(spinner, lambda: heard)
+    assert deserialize_message(heard[0], Point).x == 3

@@ -2,12 +2,13 @@ import math
 from dataclasses import replace
 
 import pytest
+from probe import planar
 from rclpy.time import Time
 from scenes import Vehicle, scattered
 
 from kidnapped_pf import Observation, Odometry, Pose
 from kidnapped_pf.core.geometry import NS, as_complex, as_rows
-from kidnapped_pf.formats.messages.fields import stamp_of, transform_of
+from kidnapped_pf.formats.messages.fields import stamp_of
 from kidnapped_pf.ros import outgoing
 
 tf2_ros = pytest.importorskip("tf2_ros", reason="tf2_ros comes with ROS 2, not with the pip wheels")
@@ -55,7 +56,7 @@ def test_map_to_odom_closes_the_tree(odom_in_tf, localizer, probe, buffer):
     found = map_to_odom(probe, buffer, vehicle.now + NS // 2)
     assert stamp_of(found) == vehicle.now + NS // 2
     base_in_odom = (odom_in_tf or ODOM_ORIGIN).compose(vehicle.pose)
-    closed = transform_of(found.transform).planar().compose(base_in_odom)
+    closed = planar(found).compose(base_in_odom)
     assert closed == pytest.approx(vehicle.pose, abs=0.2)
 
 
@@ -66,9 +67,7 @@ def test_tf_stays_fresh_while_blind_and_while_odometry_is_silent(localizer, prob
     for event in with_poses(vehicle, vehicle.start() + vehicle.drive(5, every=0)):
         probe.publish(event)
     found = map_to_odom(probe, buffer, vehicle.now + NS)
-    assert transform_of(found.transform).planar().compose(ODOM_ORIGIN) == pytest.approx(
-        (0, 0, 0), abs=0.5
-    )
+    assert planar(found).compose(ODOM_ORIGIN) == pytest.approx((0, 0, 0), abs=0.5)
 
 
 def test_tf_broadcast_off(localizer, probe, buffer):

@@ -97,13 +97,13 @@ def _sightings(message: Any) -> list[tuple[Any, Sighting]]:
     # Beside a list with ids, one without is something else, such as rejected candidates.
     with_ids = [pairs for pairs in found if any(s.id is not None for _, s in pairs)]
     pairs = [pair for pairs in with_ids or found for pair in pairs]
-    _check_count(len(pairs))
+    check_count(len(pairs))
     return pairs
 
 
 def _read_list(message: Any, name: str, items: Any) -> list[tuple[Any, Sighting]]:
     """Items without a place are left out. Raises NoPlace if all are so."""
-    _check_count(len(items))
+    check_count(len(items))
     pairs: list[tuple[Any, Sighting]] = []
     lacks = []
     for item, given_id in zip(items, _list_ids(message, name, len(items)), strict=True):
@@ -111,7 +111,7 @@ def _read_list(message: Any, name: str, items: Any) -> list[tuple[Any, Sighting]
             pairs += [(item, sighting) for sighting in sightings_of(item, given_id)]
         except NoPlace as error:
             lacks.append(error)
-        _check_count(len(pairs))
+        check_count(len(pairs))
     if lacks and len(lacks) == len(items):
         who = f"each of its {printable(name)}" if name else "it"
         fields = printable(", ".join(_field_names(items[0])), 150)
@@ -120,7 +120,7 @@ def _read_list(message: Any, name: str, items: Any) -> list[tuple[Any, Sighting]
     return pairs
 
 
-def _check_count(count: int) -> None:
+def check_count(count: int) -> None:
     if count > MAX_DETECTIONS:
         raise InputError(too_many_detections(count))
 

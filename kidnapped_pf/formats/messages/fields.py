@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,30 +37,53 @@ def covariance_of(pose_with_covariance: Any) -> Array:
     return np.reshape(pose_with_covariance.covariance, (6, 6))[PLANAR]
 
 
-def transform_of(transform: Any) -> Transform | None:
-    """A geometry_msgs/Transform, or None if it is broken."""
-    return rigid(transform.translation, transform.rotation)
+def numbers_of(t: Any, q: Any) -> tuple[float, ...]:
+    """x, y, z of a position, then x, y, z, w of a quaternion."""
+    return t.x, t.y, t.z, q.x, q.y, q.z, q.w
+
+
+def is_rigid(numbers: Sequence[float]) -> bool:
+    """Whether neither the position nor the quaternion is broken."""
+    return is_sane(*numbers[:3]) and not math.isnan(xyzw_to_yaw(*numbers[3:]))
+
+
+def transform_of(numbers: Sequence[float]) -> Transform:
+    return Transform.from_xyzw(np.array(numbers[:3]), np.array(numbers[3:]))
 
 
 def rigid(t: Any, q: Any) -> Transform | None:
     """Of a position and a quaternion, or None if either is broken."""
-    if not is_sane(t.x, t.y, t.z) or math.isnan(xyzw_to_yaw(q.x, q.y, q.z, q.w)):
-        return None
-    return Transform.from_xyzw(np.array([t.x, t.y, t.z]), np.array([q.x, q.y, q.z, q.w]))
+    return transform_of(numbers) if is_rigid(numbers := numbers_of(t, q)) else None
 
 
-def odometry_of(message: Any, base_in_child: Transform | None = None) -> Odometry:
-    """The base's twist and pose. Without `base_in_child`, child_frame_id is the base."""
-    twist, child = message.twist.twist, message.pose.pose
-    v, w, pose = twist.linear, twist.angular, pose_of(child)
-    if base_in_child is None:
-        return Odometry(stamp_of(message), v.x, w.z, v.y, pose)
-    if child_in_odom := rigid(child.position, child.orientation):
-        pose = child_in_odom.compose(base_in_child).planar()
-    x, y, z = base_in_child.translation.tolist()
-    # A point of a rigid body moves at v + w x r.
-    linear = v.x + w.y * z - w.z * y, v.y + w.z * x - w.x * z, v.z + w.x * y - w.y * x
-    with np.errstate(all="ignore"):  # the Localizer screens out what is not finite
-        in_base = np.array([linear, (w.x, w.y, w.z)]) @ base_in_child.rotation
-    (ahead, left, _), (_, _, yaw_rate) = in_base.tolist()
-    return Odometry(stamp_of(message), ahead, yaw_rate, left, pose)
+class ChildOdometry(NamedTuple):
+    """What an odometry message says of its child frame, which need not be the base."""
+
+    stamp_ns: int
+    child: str
+    pose: Sequence[float]  # as of `numbers_of`
+    twist: Sequence[float]  # linear x, y, z, then angular
+
+    def of_base(self, base_in_child: Transform | None) -> Odometry:
+        """The base's twist and pose. Without `base_in_child`, the child is the base."""
+        vx, vy, vz, wx, wy, wz = self.twist
+        pose = Pose(self.pose[0], self.pose[1], xyzw_to_yaw(*self.pose[3:]))
+        if base_in_child is None:
+            return Odometry(self.stamp_ns, vx, wz, vy, pose)
+        if is_rigid(self.pose):
+            pose = transform_of(self.pose).compose(base_in_child).planar()
+        x, y, z = base_in_child.translation.tolist()
+        # A point of a rigid body moves at v + w x r.
+        linear = vx + wy * z - wz * y, vy + wz * x - wx * z, vz + wx * y - wy * x
+        with np.errstate(all="ignore"):  # the Localizer screens out what is not finite
+            in_base = np.array([linear, (wx, wy, wz)]) @ base_in_child.rotation
+        (ahead, left, _), (_, _, yaw_rate) = in_base.tolist()
+        return Odometry(self.stamp_ns, ahead, yaw_rate, left, pose)
+
+
+def odometry_of(message: Any) -> ChildOdometry:
+    """A nav_msgs/Odometry, without its covariances."""
+    pose = numbers_of(message.pose.pose.position, message.pose.pose.orientation)
+    v, w = message.twist.twist.linear, message.twist.twist.angular
+    twist = v.x, v.y, v.z, w.x, w.y, w.z
+    return ChildOdometry(stamp_of(message), frame_name(message.child_frame_id), pose, twist)

@@ -16,7 +16,7 @@ from ...core.limits import MAX_RATE
 from ...core.settings import Settings
 from ...core.timeline.screening import is_sane
 from .detections import Detections, read_detections
-from .fields import covariance_of, frame_name, odometry_of, pose_of, stamp_of
+from .fields import ChildOdometry, covariance_of, frame_name, odometry_of, pose_of, stamp_of
 from .observations import observation
 from .scans import scan_detections
 from .tags import tag_id
@@ -36,7 +36,10 @@ class _Child(NamedTuple):
 
 
 class Intake:
-    """Each method takes a message and returns the events that are ready. None of them blocks."""
+    """Each method takes a message and returns the events that are ready. None of them blocks.
+
+    The `parsed_` ones take what `serialized` has read from a message's bytes.
+    """
 
     def __init__(self, settings: Settings, lookup: Lookup, warn: Warn) -> None:
         self.settings = settings
@@ -48,16 +51,21 @@ class Intake:
         self._child: _Child | None = None
 
     def odometry(self, message: Any) -> list[Event]:
-        stamp_ns = stamp_of(message)
-        base_in_child = self._base_in(frame_name(message.child_frame_id), stamp_ns)
+        return self.parsed_odometry(odometry_of(message))
+
+    def parsed_odometry(self, odometry: ChildOdometry) -> list[Event]:
+        stamp_ns = odometry.stamp_ns
         # One stamp far ahead must not use up the patience of detections that wait.
         now_ns, self._odometry_ns = min(stamp_ns, self._odometry_ns), stamp_ns
-        self._odometry = odometry_of(message, base_in_child)
+        self._odometry = odometry.of_base(self._base_in(odometry.child, stamp_ns))
         return [*self._resolve(now_ns), self._odometry]
 
     def detections(self, message: Any) -> list[Event]:
         """Of any detector. A type that cannot serve is a warning."""
         return self._take(lambda: read_detections(message))
+
+    def parsed_detections(self, detections: Detections) -> list[Event]:
+        return self._take(lambda: [detections])
 
     def transforms(self, message: Any) -> list[Event]:
         """The tags in a tf2_msgs/TFMessage, if tags.from_tf is set."""
@@ -103,6 +111,11 @@ class Intake:
             with np.errstate(all="ignore"):  # the Localizer screens out what is not finite
                 pose, covariance = frame_in_map.compose(pose), turn @ covariance @ turn.T
         return [InitialPose(stamp_of(message), pose, covariance)]
+
+    @property
+    def awaits_transforms(self) -> bool:
+        """Whether a message on /tf could give events."""
+        return bool(self._waiting) or self.settings.tags_from_tf
 
     def retry(self) -> list[Event]:
         """To be called when new transforms may have come."""

@@ -1,21 +1,24 @@
-"""The transforms of a bag. The live node uses tf2 instead."""
+"""The transforms of a robot over the last seconds, for the node and for replay."""
 
 from __future__ import annotations
 
 import bisect
+import math
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
-
-from scipy.spatial.transform import Rotation
 
 from ...core.errors import Warn, printable
 from ...core.frames import IDENTITY, Transform
 from ...core.geometry import NS
-from .fields import frame_name, stamp_of, transform_of
+from .fields import frame_name, is_rigid, numbers_of, stamp_of, transform_of
+from .serialized import find_transforms, read_transform
 from .tags import tag_id
 
 _HISTORY_NS = 10 * NS  # as tf2 keeps
 _MAX_SAMPLES = 10_000
+_MAX_UNREAD = 2_000  # of a frame that no look-up passes through
 _MAX_FRAMES = 10_000
 
 
@@ -31,24 +34,37 @@ class TfTree:
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
         self._links: dict[str, _Link] = {}
+        self._unread: dict[bytes, deque[tuple[bytes, int]]] = {}  # by child: message and offset
 
     def add(self, message: Any, static: bool) -> None:
         """Take a tf2_msgs/TFMessage. Tags that were seen are no part of the robot."""
         for stamped in message.transforms:
-            child, parent = frame_name(stamped.child_frame_id), frame_name(stamped.header.frame_id)
-            if not static and tag_id(child) is not None:
-                continue
-            stamp_ns = stamp_of(stamped)
-            link = self._links.get(child)
-            if link is None and len(self._links) >= _MAX_FRAMES:
-                continue
-            if not link or static or link.parent != parent or link.stamps[0] - stamp_ns > NS:
-                link = self._links[child] = _Link(parent, static)  # new, or time went back
-            at = bisect.bisect(link.stamps, stamp_ns)
-            link.stamps.insert(at, stamp_ns)
-            link.transforms.insert(at, stamped.transform)
-            if link.stamps[0] < stamp_ns - _HISTORY_NS or len(link.stamps) > _MAX_SAMPLES:
-                del link.stamps[0], link.transforms[0]
+            if static or tag_id(frame_name(stamped.child_frame_id)) is None:
+                self._insert(stamped, static)
+
+    def add_serialized(self, data: bytes) -> list[Any]:
+        """Take a message of /tf as bytes, and return the tags in it. Raises InputError.
+
+        Most transforms are of joints that no look-up passes through, so they are left unread.
+        """
+        tags = []
+        for child, at in find_transforms(data):
+            if (unread := self._unread.get(child)) is not None:
+                unread.append((data, at))
+            elif tag_id(child.decode(errors="replace")) is not None:
+                tags.append(read_transform(data, at))
+            elif len(self._unread) < _MAX_FRAMES:
+                self._unread[child] = deque([(data, at)], _MAX_UNREAD)
+        return tags
+
+    def clear(self) -> None:
+        """Forget all but the static transforms."""
+        self._links = {child: link for child, link in self._links.items() if link.static}
+        self._unread.clear()
+
+    def connects(self, target: str, source: str) -> bool:
+        """Whether the two frames are in one tree, at whatever time."""
+        return self._ancestry(frame_name(source))[-1] in self._ancestry(frame_name(target))
 
     def lookup(self, target: str, source: str, stamp_ns: int) -> Transform | None:
         """The pose of `source` in `target` at a stamp, or at the latest for stamp 0."""
@@ -60,20 +76,41 @@ class TfTree:
         target_in_common = self._chain(down[: down.index(common)], stamp_ns)
         if source_in_common is None or target_in_common is None:
             return None
+        if target_in_common is IDENTITY:
+            return source_in_common
         return target_in_common.inverse().compose(source_in_common)
+
+    def _insert(self, stamped: Any, static: bool) -> None:
+        child, parent = frame_name(stamped.child_frame_id), frame_name(stamped.header.frame_id)
+        stamp_ns, link = stamp_of(stamped), self._links.get(child)
+        if parent in ("", child) or (link is None and len(self._links) >= _MAX_FRAMES):
+            return
+        if not link or static or link.parent != parent or link.stamps[0] - stamp_ns > NS:
+            link = self._links[child] = _Link(parent, static)  # new, or time went back
+        at = bisect.bisect(link.stamps, stamp_ns)
+        link.stamps.insert(at, stamp_ns)
+        link.transforms.insert(at, stamped.transform)
+        if link.stamps[0] < stamp_ns - _HISTORY_NS or len(link.stamps) > _MAX_SAMPLES:
+            del link.stamps[0], link.transforms[0]
 
     def _ancestry(self, frame: str) -> list[str]:
         frames = [frame]
-        while frames[-1] in self._links and self._links[frames[-1]].parent not in frames:
-            frames.append(self._links[frames[-1]].parent)
+        while (link := self._link_of(frames[-1])) and link.parent not in frames:
+            frames.append(link.parent)
         return frames
+
+    def _link_of(self, child: str) -> _Link | None:
+        unread = self._unread.get(child.encode(errors="replace"))
+        while unread:
+            self._insert(read_transform(*unread.popleft()), static=False)
+        return self._links.get(child)
 
     def _chain(self, frames: list[str], stamp_ns: int) -> Transform | None:
         total = IDENTITY
         for frame in frames:
             if (step := self._at(frame, stamp_ns)) is None:
                 return None
-            total = step.compose(total)
+            total = step if total is IDENTITY else step.compose(total)
         return total
 
     def _at(self, frame: str, stamp_ns: int) -> Transform | None:
@@ -84,15 +121,23 @@ class TfTree:
             return None
         after = bisect.bisect_left(link.stamps, stamp_ns)
         before = after - (link.stamps[after] != stamp_ns)
-        a, b = transform_of(link.transforms[before]), transform_of(link.transforms[after])
-        if a is None or b is None:
+        samples = link.transforms[before], link.transforms[after]
+        a, b = (numbers_of(sample.translation, sample.rotation) for sample in samples)
+        if not (is_rigid(a) and is_rigid(b)):
             self._warn("bad_transform", f"a broken transform to '{printable(frame)}' was dropped")
             return None
         if before == after:
-            return a
+            return transform_of(a)
         share = (stamp_ns - link.stamps[before]) / (link.stamps[after] - link.stamps[before])
-        turn = Rotation.from_matrix(a.rotation.T @ b.rotation).as_rotvec()
-        return Transform(
-            a.rotation @ Rotation.from_rotvec(share * turn).as_matrix(),
-            a.translation + share * (b.translation - a.translation),
-        )
+        place = [p + share * (q - p) for p, q in zip(a[:3], b[:3], strict=True)]
+        return transform_of(place + _slerp(a[3:], b[3:], share))
+
+
+def _slerp(a: Sequence[float], b: Sequence[float], share: float) -> list[float]:
+    """So far along the shorter turn from one quaternion to another. All are of any length."""
+    length_a, length_b = math.hypot(*a), math.hypot(*b)
+    cosine = sum(p * q for p, q in zip(a, b, strict=True)) / (length_a * length_b)
+    angle = max(math.acos(min(abs(cosine), 1.0)), 1e-6)
+    of_a = math.sin((1 - share) * angle) / length_a
+    of_b = math.copysign(math.sin(share * angle), cosine) / length_b
+    return [of_a * p + of_b * q for p, q in zip(a, b, strict=True)]
