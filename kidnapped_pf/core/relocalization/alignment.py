@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ _MOVED_BY = 1.0  # m: the scale of the heavy tail by which a landmark is off its
 _GROUP = 9.0  # odds that a second report is a neighbour, where there is one, and no duplicate
 _PARTIAL_CHOICES = 16  # for a ring or a ray
 _CHOICES = 3  # nearest landmarks that are tried; in a long ellipse the very nearest may not fit
-_BLURS = 1.0, 0.1, 0.01, 0.0  # shares of the prior, by which `refine` blurs the objects in turn
+BLURS = 1.0, 0.1, 0.01, 0.0  # shares of the prior, by which `refine` blurs the objects in turn
 IDENTITY = np.eye(3)
 _RAISED_DIAGONAL = 1 + 1e-12 * IDENTITY
 
@@ -163,25 +162,27 @@ def explanations(
     return (1 - pattern.clutter) * found.ratios, pattern.clutter * other
 
 
-def refine(index: LandmarkIndex, pattern: Pattern, prior: Gaussians) -> Gaussians:
-    """An iterated Kalman update. Each object pulls by its chance of being a landmark.
+def refine(
+    index: LandmarkIndex, pattern: Pattern, prior: Gaussians, poses: Array, turn: int
+) -> Gaussians:
+    """One turn of an iterated Kalman update, from the (K, 3) `poses` that the last one gave.
 
-    The objects are blurred by the prior at first, and less in each round, so that a stray one
-    does not decide which others fit.
+    Each object pulls by its chance of being a landmark. The objects are blurred by the prior at
+    first, and less in each turn, so that a stray one does not decide which others fit.
     """
-    steps, poses, own = np.zeros((len(prior.poses), 3, 1)), prior.poses, pattern.seen.covariances
-    for share, next_share in itertools.pairwise(_BLURS):
-        found = match(index, pattern, Gaussians(poses, share * prior.covariances))
-        noise = own + (found.spreads - own) * (next_share / share) if next_share else own
-        information, slope = _normal_equations(found, noise, _pull(pattern, found))
-        if found.turns is not None:
-            precisions = _facing_precisions(pattern, found)
-            information[:, 2, 2] += precisions.sum(axis=1)
-            slope[:, 2, 0] -= (precisions * np.nan_to_num(found.turns)).sum(axis=1)
-        covariances = narrowed(prior.covariances, information)
-        steps = covariances @ (information @ steps - slope)
-        poses = moved(prior.poses, steps[..., 0])
-    return Gaussians(poses, covariances)
+    share, next_share = BLURS[turn : turn + 2]
+    found = match(index, pattern, Gaussians(poses, share * prior.covariances))
+    own = pattern.seen.covariances
+    noise = own + (found.spreads - own) * (next_share / share) if next_share else own
+    information, slope = _normal_equations(found, noise, _pull(pattern, found))
+    if found.turns is not None:
+        precisions = _facing_precisions(pattern, found)
+        information[:, 2, 2] += precisions.sum(axis=1)
+        slope[:, 2, 0] -= (precisions * np.nan_to_num(found.turns)).sum(axis=1)
+    if turn:
+        slope -= information @ steps_between(prior.poses, poses)[..., None]
+    covariances = narrowed(prior.covariances, information)
+    return Gaussians(moved(prior.poses, -(covariances @ slope)[..., 0]), covariances)
 
 
 def corrected(pattern: Pattern, prior: Gaussians, found: Match, noise: Array) -> Gaussians:

@@ -18,66 +18,51 @@ from .alignment import (
     narrowed,
     steps_between,
 )
-from .posterior import Posterior
+from .focus import Focus
 
 _ASTRAY = 0.01  # chance that the one tag in view, read steadily, is not where the map says
 _WELL = 2.0  # log evidence of a fit that leaves nothing to explain
 _PARENTS = 4  # the leader and the best rivals
 
 
-def enter(
-    index: LandmarkIndex,
-    posterior: Posterior,
-    pattern: Pattern,
-    rows: Array,
-    poses: Gaussians,
-    jumps: bool,
-    crowded: bool,
-) -> Array:
-    """`pattern` is these `rows` of the objects. Returns the log odds (K,) that each pose got."""
+def enter(focus: Focus, poses: Gaussians) -> Array:
+    """Returns the log odds (K,) that each pose got."""
+    index, posterior, pattern, rows = focus.index, focus.posterior, focus.pattern, focus.rows
     evidence = np.zeros((len(poses.poses), len(posterior.objects)))
     evidence[:, rows], information = _judge(index, pattern, poses)
     if len(posterior):  # a fresh fit is always closer than the leader's forecast was
         used = rows[posterior.objects.table["is_used"][rows]]
         used = used[posterior.evidence[0, used] > _WELL]
         evidence[:, used] = np.minimum(evidence[:, used], posterior.evidence[0, used])
-    odds, of_use = np.full(len(evidence), -np.inf), information.any(axis=(1, 2)).nonzero()[0]
+    odds, of_use = np.full(len(evidence), -np.inf), np.flatnonzero(information.any(axis=(1, 2)))
     if not len(of_use):
         return odds
     poses, evidence, information = poses.pick(of_use), evidence[of_use], information[of_use]
-    if crowded:  # any of them may be an equal of the leader, for which there was no room
+    if focus.crowded:  # any of them may be an equal of the leader, for which there was no room
         others = np.ones(len(posterior.objects), dtype=bool)
         others[rows] = False
         evidence[:, others] = posterior.evidence[0, others]
         bank = np.full(len(evidence), posterior.bank[0])
     else:
-        anywhere = prior.anywhere(index.area, information) + (0 if jumps else -np.inf)
+        anywhere = prior.anywhere(index.area, information) + (0 if focus.jumps else -np.inf)
         is_whole = (index.layer_size[pattern.layers] == 1) & ~np.isnan(pattern.facings[:, 0])
         if not len(posterior) and (posterior.objects.table["sightings"][rows[is_whole]] > 2).any():
             anywhere -= math.log(_ASTRAY)  # such a tag allows no other poses than these
-        poses, bank, evidence = _best_story(
-            posterior, rows, poses, evidence, information, anywhere, jumps
-        )
+        poses, bank, evidence = _best_story(focus, poses, evidence, information, anywhere)
     posterior.add(poses, bank, evidence)
     odds[of_use] = bank + posterior.counted(evidence).sum(axis=1)
     return odds
 
 
 def _best_story(
-    posterior: Posterior,
-    rows: Array,
-    poses: Gaussians,
-    evidence: Array,
-    information: Array,
-    anywhere: Array,
-    jumps: bool,
+    focus: Focus, poses: Gaussians, evidence: Array, information: Array, anywhere: Array
 ) -> tuple[Gaussians, Array, Array]:
     """The vehicle was always there, or it left a hypothesis. Returns poses, bank and evidence."""
-    if not len(posterior):
+    if not len(posterior := focus.posterior):
         return poses, anywhere, evidence
     parents, each = posterior.likeliest(_PARENTS), np.arange(len(evidence))
     middles, covariances = posterior.gaussians.pick(parents)
-    priors = [prior.around(doubt, jumps and not i) for i, doubt in enumerate(covariances)]
+    priors = [prior.around(doubt, focus.jumps and not i) for i, doubt in enumerate(covariances)]
     around = prior.Prior(*map(np.concatenate, zip(*priors, strict=True)))
     owners = np.arange(len(parents)).repeat([len(one.chances) for one in priors])
     masses = around.log_masses(steps_between(middles[owners], poses.poses[:, None]), information)
@@ -85,7 +70,7 @@ def _best_story(
     mass = np.logaddexp(
         np.logaddexp.reduce(masses, axis=2), anywhere + math.log(prior.KIDNAPPING / 2)
     )
-    bank, joined = posterior.branch(evidence, rows, parents)
+    bank, joined = posterior.branch(evidence, focus.rows, parents)
     odds = bank + mass + posterior.counted(joined).sum(axis=2)
     best = odds.argmax(axis=0), each
     has_left = odds[best] > anywhere + posterior.counted(evidence).sum(axis=1)

@@ -24,11 +24,13 @@ from .alignment import (
     match,
     steps_between,
 )
+from .atlas import atlas_of
 from .choices import Choices
 from .clutter import Clutter
+from .focus import Focus, recent_rows
 from .posterior import FOUND, SWITCH, Posterior
 from .prior import KIDNAPPING
-from .proposals import Proposer, recent_rows
+from .proposals import Proposer
 from .suspects import Suspects
 from .sweep import from_ids
 from .verdict import CERTAIN, Verdict, is_far, verdict_of
@@ -37,6 +39,8 @@ from .view import View
 _NEGLIGIBLE = math.log(1e-4)  # odds against the best, at which a rival is dropped
 _FEW_RIVALS, _MOST_RIVALS = 48, 256  # that there is room for,
 _FITS_PER_SCAN = 600  # so that a scan tries about so many detections from a pose
+# The work of a pass that a scan has time for, in tree queries, and what hypotheses take from it.
+_WORK_PER_SCAN, _WEIGHING, _PER_FIT = 7500, 2500, 4
 _MAX_YAW_STD = 0.3  # rad; a vaguer first pose is not worth publishing
 _CAUTION = 0.25  # odds that a detection needs for each time that it would shrink the cloud's area
 _FEW_RANGES = 16
@@ -48,7 +52,8 @@ class Relocalizer:
     def __init__(self, index: LandmarkIndex, settings: Settings, warn: Warn) -> None:
         self.settings, self._index = settings, index
         self.view, self.clutter, self.suspects = View(index), Clutter(), Suspects(index, warn)
-        self.posterior, self._proposer = Posterior(), Proposer(index)
+        self.posterior, self._proposer = Posterior(), Proposer()
+        atlas_of(index)  # now, and not in the middle of a drive
         self.verdict: Verdict = CERTAIN
         self.scale = RangeScale(1.0, settings.range_scale_std**2)
         self.has_leapt = False  # the last change of leader was to another place
@@ -176,8 +181,9 @@ class Relocalizer:
 
     def _propose(self, jumps: bool) -> None:
         posterior, known = self.posterior, len(self.posterior)
-        share = max(1 - known / self._room / 2, 0.5)  # many rivals leave less time
-        if self._proposer.propose(posterior, self._objects, jumps, self._crowded, share):
+        work = _WORK_PER_SCAN - _WEIGHING * bool(known) - _PER_FIT * known * len(self._sighted)
+        focus = Focus(self._index, posterior, self._objects, jumps, self._crowded)
+        if self._proposer.propose(focus, work):
             self._crowded = False
         if len(posterior) > known:
             newcomers = posterior.gaussians.pick(slice(known, None))

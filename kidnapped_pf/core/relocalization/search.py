@@ -21,15 +21,14 @@ _WORTH_KEEPING = 14.0  # log odds below the best; a rough fit may be off by so m
 _VAGUE = np.diag([10.0, 10.0, 1.0]) ** 2  # holds a pose that its objects leave free
 
 # Work is counted in tree queries. Most of a small block's is the interpreter's.
-_WORK_PER_SLICE, _START, _BLOCK, _MATCH = 4000, 1200, 500, 5
-_SLOW = 20  # times longer slices where no table helps, or a pass would take minutes
+_BLOCK, _MATCH, _FITS_PER_BLOCK = 500, 5, 1500
+_SLOW = 20  # times as much work for a scan where no table helps, or a pass would take minutes
 
 
 class Search:
-    """One pass over the map, done in slices so that the node keeps answering.
+    """Goes over the map once, in steps, so that the node keeps answering.
 
-    The slices are measured in work, not time, so a run can be repeated exactly. With a leader,
-    its `nearness` favours the poses round it, and the pass goes only as far as `radius`.
+    With a leader, its `nearness` favours the poses round it, and it goes only as far as `radius`.
     """
 
     def __init__(
@@ -45,8 +44,7 @@ class Search:
         self._found: list[tuple[Array, Array, Array]] = []  # poses, log odds, their information
         self._best = -math.inf
         self._moved = Gaussians(np.zeros((1, 3)), np.zeros((1, 3, 3)))  # since the pass began
-        self._slice = _WORK_PER_SLICE * (1 if atlas_of(index).has_tables else _SLOW)
-        self._work = self._run()
+        self._is_slow = not atlas_of(index).has_tables
         self.work_done = 0.0
         self.is_whole = radius == math.inf
         self.is_cut = False  # more poses were worth keeping than are returned
@@ -54,13 +52,14 @@ class Search:
     def carry(self, step: Array, noise: Array) -> None:
         self._moved = carried(self._moved, step, noise)
 
-    def advance(self, share: float) -> Gaussians | None:
-        """Do this share of a slice. When the pass is over, return its poses, the best first."""
-        start = self.work_done
-        for work in self._work:
+    def steps(self) -> Iterator[float]:
+        """Yields, after each step, the work that it counts for."""
+        for work in self._run():
             self.work_done += work
-            if self.work_done - start >= share * self._slice:
-                return None
+            yield work / _SLOW if self._is_slow else work
+
+    def poses(self) -> Gaussians:
+        """What the steps have found, the best first."""
         if not self._found:
             return NO_POSES
         poses, odds, information = map(np.concatenate, zip(*self._found, strict=True))
@@ -71,8 +70,6 @@ class Search:
         return carried(found, self._moved.poses[0], self._moved.covariances[0])
 
     def _run(self) -> Iterator[float]:
-        """Yields the work of each block that it has done."""
-        yield _START
         yield from self._sweep()
         complete = 0
         for guesses in Pairs(self._index, self._pattern).guesses(self._circle):
@@ -89,7 +86,7 @@ class Search:
             yield from self._try(from_facings(index, pattern))
         if pattern.seen.is_complete:
             return
-        self._slice = _WORK_PER_SLICE * _SLOW
+        self._is_slow = True
         yield from self._try(from_ids(index, pattern, RangeScale(1.0, 0.0))[0])
         if not pattern.seen.measured[0, 0] and index.layer_size[pattern.layers[0]] > 1:
             centre, radius = self._circle
@@ -100,7 +97,7 @@ class Search:
     def _try(self, poses: Array) -> Iterator[float]:
         """Note poses that some of the objects gave, by how well all of them fit."""
         pattern, every = self._pattern, np.arange(len(self._pattern.layers))
-        size = self._slice // (_MATCH * len(every))
+        size = _FITS_PER_BLOCK // len(every)
         for some in (poses[at : at + size] for at in range(0, len(poses), size)):
             leeway = np.tile(_leeway(self._sharpness.sum(axis=0)), (len(some), 1, 1))
             ratios = match(self._index, pattern, Gaussians(some, leeway)).ratios
