@@ -37,6 +37,8 @@ def _ours(start: InitialPose, landmarks: LandmarkMap, particles: int) -> Contest
 
 
 def _textbook(start: InitialPose, landmarks: LandmarkMap) -> Contestant:
+    # Once it has freed a large block, glibc keeps the filter's own, and that takes half the time.
+    np.ones(3_000_000)
     baseline = Textbook(landmarks, start)
     return lambda odometry, seen: baseline.update(
         np.array(arc(odometry.speed * STEP, odometry.yaw_rate * STEP)), seen

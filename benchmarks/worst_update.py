@@ -7,6 +7,7 @@ import itertools
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -62,9 +63,9 @@ def cases() -> Iterator[tuple[str, Callable[[], Recording]]]:
     yield "Plaza 1", plaza
     for name in WORLDS:
         world, kidnapped = name.capitalize(), Faults(kidnappings=3, no_start=True)
-        yield world, lambda name=name: simulate(name)
-        yield f"{world}, no start, kidnapped", lambda name=name: simulate(name, 1, kidnapped)
-        yield f"{world}, wrong map", lambda name=name: _on_wrong_map(simulate(name, 2))
+        yield world, partial(simulate, name)
+        yield f"{world}, no start, kidnapped", partial(simulate, name, 1, kidnapped)
+        yield f"{world}, wrong map", partial(_on_wrong_map, simulate(name, 2))
 
 
 def update_times(recording: Recording) -> Iterator[float]:
@@ -83,15 +84,20 @@ def update_times(recording: Recording) -> Iterator[float]:
         before = 0.0 if observations else spent
 
 
-def in_textbook_updates(recording: Recording) -> tuple[Array, float]:
-    """The time of each update, and the seconds of its unit. The two filters take turns."""
+def _beside_textbook(recording: Recording) -> tuple[Array, float]:
+    """The seconds of each update, and of the textbook filter's median one. The two take turns."""
     ours, textbook = update_times(recording), textbook_updates()
-    ratios, units = [], []
+    seconds, units = [], []
     while turn := list(itertools.islice(ours, _TURN)):
         units.append(np.median(list(itertools.islice(textbook, 10))))
-        ratios += turn
-    unit = float(np.median(units))
-    return np.array(ratios) / unit, unit
+        seconds += turn
+    return np.array(seconds), float(np.median(units))
+
+
+def in_textbook_updates(recording: Recording) -> tuple[Array, float]:
+    """Runs repeat exactly, so the shorter of two times for an update is free of the host's noise."""
+    seconds, units = zip(*(_beside_textbook(recording) for _ in range(2)), strict=True)
+    return np.minimum(*seconds) / min(units), min(units)
 
 
 def report(words: list[str]) -> None:
