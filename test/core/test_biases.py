@@ -38,7 +38,8 @@ def sound():
 
 @cache
 def error_of_the_sound():
-    return error_of(sound(), {})
+    """One seed's figure is up to a quarter off."""
+    return np.mean([error_of(sound(), {"seed": seed}) for seed in range(5)])
 
 
 def planted(**errors):
