@@ -68,7 +68,8 @@ def textbook_updates() -> Iterator[float]:
 @functools.cache
 def _yardstick() -> tuple[InitialPose, LandmarkMap, list[tuple[Odometry, Observation]]]:
     recording = datasets.udacity(0)
-    assert isinstance(start := recording.events[0], InitialPose)
+    start = recording.events[0]
+    assert isinstance(start, InitialPose)
     return start, recording.landmarks, _steps([recording])
 
 

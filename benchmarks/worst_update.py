@@ -95,7 +95,7 @@ def _beside_textbook(recording: Recording) -> tuple[Array, float]:
 
 
 def in_textbook_updates(recording: Recording) -> tuple[Array, float]:
-    """Runs repeat exactly, so the shorter of two times for an update is free of the host's noise."""
+    """Runs repeat exactly, so the shorter of two times for each update sheds the host's noise."""
     seconds, units = zip(*(_beside_textbook(recording) for _ in range(2)), strict=True)
     return np.minimum(*seconds) / min(units), min(units)
 
