@@ -65,8 +65,16 @@ class Probe:
         qos = QoSProfile(depth=1000, reliability=reliability)
         self.publishers = {t: self.node.create_publisher(k, t, qos) for t, k in INPUTS.items()}
         self.until(lambda: all(p.get_subscription_count() for p in self.publishers.values()))
-        self.await_two_statuses()  # so messages flow the other way too
+        self.until(lambda: self.node.count_publishers(self.node.resolve_topic_name("associations")))
+        # Endpoints are announced in order: a node that answers a new client knows the older ones.
+        name = self.until(self._localizer_name)
+        self.until(lambda: self.state(name) == "active")
         return self
+
+    def _localizer_name(self):
+        listeners = self.node.get_subscriptions_info_by_topic(self.publishers["odom"].topic_name)
+        names = {listener.node_name for listener in listeners}
+        return next(iter(names & set(self.node.get_node_names())), None)
 
     def await_two_statuses(self):
         """Wait for two more diagnostics, which come a second apart."""

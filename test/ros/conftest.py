@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+from pathlib import Path
 
 import pytest
 from probe import Probe
@@ -10,6 +11,9 @@ from scenes import scattered
 
 from kidnapped_pf.cli.processes import running
 from kidnapped_pf.formats.maps.map_file import format_map
+
+for variable in ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):
+    os.environ[variable] = str(Path(__file__).with_name("discovery.xml"))
 
 _numbers = itertools.count()
 

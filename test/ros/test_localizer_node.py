@@ -167,9 +167,8 @@ def test_a_paused_player_is_not_a_lack_of_odometry(localizer, probe, namespace):
     node = localizer("-r", f"/clock:={namespace}/clock", use_sim_time=True)
     vehicle, clock = Vehicle(MAP), probe.node.create_publisher(Clock, "clock", 1)
     paused = Clock(clock=outgoing.time_of(vehicle.now))
-    probe.connect().until(
-        lambda: clock.publish(paused) or "stands still" in probe.statuses()[-1].message
-    )
+    probe.connect().until(probe.statuses)
+    probe.until(lambda: clock.publish(paused) or "stands still" in probe.statuses()[-1].message)
     probe.play(vehicle.start() + vehicle.drive(1))
     probe.until(lambda: any(s.level == DiagnosticStatus.OK for s in probe.statuses()))
     probe.heard["/diagnostics"].clear()
