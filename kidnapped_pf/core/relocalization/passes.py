@@ -17,11 +17,11 @@ from .posterior import FOUND, SWITCH
 from .search import Search, sharpness
 
 _NEIGHBOURHOOD = 10.0  # m that are searched when too little is in view to tell far places apart
-_FITS_PER_BATCH = 250  # of an object from a pose
+_FITS_PER_BATCH = 200  # of an object from a pose
 _LEAST_BATCH, _LAST_FEW = 6, 3  # poses
 
 # Work is counted in tree queries and not in time, so that a run can be repeated exactly.
-_START, _ROUND, _ENTRY = 1400, 600, 1700  # the fixed part of each step,
+_START, _ROUND, _ENTRY = 2800, 700, 2100  # the fixed part of each step,
 _PER_FIT = 3.5  # and what each fit adds
 _PATIENCE = 3000  # of a search, after which the poses near the leader wait for it no longer
 
@@ -68,7 +68,7 @@ class Pass:
         search = self.search = _search_for(self._focus)
         tries_nearby = self._focus.from_leader
         for work in search.steps():
-            yield work
+            yield work  # the next block will be about as much, and so will gathering the poses
             if tries_nearby and search.work_done > _PATIENCE:
                 tries_nearby = False
                 yield from self._take(_nearby(self._focus))

@@ -40,7 +40,7 @@ _NEGLIGIBLE = math.log(1e-4)  # odds against the best, at which a rival is dropp
 _FEW_RIVALS, _MOST_RIVALS = 48, 256  # that there is room for,
 _FITS_PER_SCAN = 600  # so that a scan tries about so many detections from a pose
 # The work of a pass that a scan has time for, in tree queries, and what hypotheses take from it.
-_WORK_PER_SCAN, _WEIGHING, _PER_FIT = 7500, 2500, 4
+_WORK_PER_SCAN, _WEIGHING, _PER_FIT = 7000, 2500, 4
 _MAX_YAW_STD = 0.3  # rad; a vaguer first pose is not worth publishing
 _CAUTION = 0.25  # odds that a detection needs for each time that it would shrink the cloud's area
 _FEW_RANGES = 16
