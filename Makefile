@@ -32,6 +32,7 @@ benchmarks: $(VENV)/installed
 	$(VENV)/bin/python -m benchmarks.survey
 	$(VENV)/bin/python -m benchmarks.smoother
 	$(VENV)/bin/python -m benchmarks.speed
+	$(VENV)/bin/python -m benchmarks.worst_update
 
 $(VENV)/installed: setup.py
 	$(PYTHON) -m venv $(VENV)

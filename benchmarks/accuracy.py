@@ -35,12 +35,24 @@ def _row(title: str, recordings: list[Recording], show: Callable[[Figures], str]
     print_row([title, show(own), f"{_mean(own, 'inside_95_ellipse'):.0%}", show(baseline)])
 
 
+def by_particle_count(recordings: list[Recording]) -> None:
+    print_head("Particles on Udacity's drive", "kidnapped_pf", "Textbook filter")
+    for count in (10, 50, 100, 200, 1000):
+        own = [(ours(r, min_particles=count, max_particles=count)[0], r.truth) for r in recordings]
+        baseline = [(textbook(r, count), r.truth) for r in recordings]
+        figures = ([compare(*run).summary() for run in runs] for runs in (own, baseline))
+        print_row([f"{count:,}", *map(_per_axis, figures)])
+
+
 def main() -> None:
+    udacity = [datasets.udacity(seed) for seed in range(5)]
     print_head("Data", "kidnapped_pf", "Truth inside its 95% ellipse", "Textbook filter")
-    _row("Udacity, 5 noise seeds", [datasets.udacity(seed) for seed in range(5)], _per_axis)
+    _row("Udacity, 5 noise seeds", udacity, _per_axis)
     _row("Lost in the Woods, no ids", [datasets.lost_in_the_woods()], _rmse)
     for title, barcodes in (("MRCLAM 7, barcodes", True), ("MRCLAM 7, no ids", False)):
         _row(title, [datasets.mrclam7(robot, barcodes) for robot in range(1, 6)], _rmse)
+    print()
+    by_particle_count(udacity)
 
 
 if __name__ == "__main__":

@@ -27,12 +27,12 @@ def ours(recording: Recording, **changes: Any) -> tuple[Track, Recorder]:
     return recorder.finish(), recorder
 
 
-def textbook(recording: Recording) -> Track:
+def textbook(recording: Recording, particles: int = 1000) -> Track:
     """It cannot start without a fix, so it gets the true start where the recording has none."""
     seconds, *pose = recording.truth[0].tolist()
     start = InitialPose(round(seconds * NS), Pose(*pose), np.diag([0.3, 0.3, 0.01]) ** 2)
     start = next((e for e in recording.events if isinstance(e, InitialPose)), start)
-    return run_textbook(recording.landmarks, recording.events, start)
+    return run_textbook(recording.landmarks, recording.events, start, particles)
 
 
 def print_head(*titles: str) -> None:

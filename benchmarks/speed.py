@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import filter_speed, live, replay_speed
+from . import filter_speed, large_map, live, replay_speed
 from .runs import print_head
 
 
@@ -17,6 +17,7 @@ def main() -> None:
     messages = parser.parse_args().messages
     print_head("What", "Measured")
     filter_speed.report()
+    large_map.report()
     replay_speed.report()
     live.report(messages)
 

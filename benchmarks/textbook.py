@@ -51,9 +51,11 @@ class Textbook:
         return state @ weights
 
 
-def run_textbook(landmarks: LandmarkMap, events: list[Event], start: InitialPose) -> Track:
+def run_textbook(
+    landmarks: LandmarkMap, events: list[Event], start: InitialPose, particles: int
+) -> Track:
     """A step is one observation message; between them the mean follows the odometry."""
-    baseline, settings = Textbook(landmarks, start), Settings()
+    baseline, settings = Textbook(landmarks, start, particles), Settings()
     track: OdometryTrack | None = None
     pose, since, now_ns = start.pose, Pose(), start.stamp_ns  # `since`: the motion after `pose`
     rows: dict[int, Pose] = {}
