@@ -51,7 +51,7 @@ class Localization:
         self._display = Display(node)
         self._display.show_map(landmarks, settings)
         self._tf = Tf(node)
-        self._map_to_odom = MapToOdom(self._tf)
+        self._map_to_odom = MapToOdom(self._tf, self._node.warn)
 
         intake = self._intake = Intake(settings, self._tf.lookup, node.warn)
         self._fixes = Input(node, PoseWithCovarianceStamped, "initialpose", self._take_fix, 10)
@@ -68,7 +68,7 @@ class Localization:
 
     def deactivate(self) -> None:
         self._is_active = False
-        self._map_to_odom = MapToOdom(self._tf)  # its correction will be out of date
+        self._map_to_odom = MapToOdom(self._tf, self._node.warn)  # its correction goes out of date
         self._saved_pose.flush(self._localizer, self.landmarks, self._settings)
 
     def close(self) -> None:
@@ -106,6 +106,7 @@ class Localization:
         self._feed(self._intake.initial_pose(message))
 
     def _take_odometry(self, odometry: ChildOdometry) -> None:
+        self._tf.note_odometry(odometry.stamp_ns)
         self._feed(self._intake.parsed_odometry(odometry))
 
     def _feed(self, events: Iterable[Event]) -> None:
@@ -120,7 +121,7 @@ class Localization:
                 continue
             if before_ns is not None and now_ns < before_ns:
                 self._tf.clear()
-                self._map_to_odom = MapToOdom(self._tf)
+                self._map_to_odom = MapToOdom(self._tf, self._node.warn)
             if isinstance(event, Odometry) and event.stamp_ns == now_ns:
                 self._odometry = event
             if updates and self._is_active:

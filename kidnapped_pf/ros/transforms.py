@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from ..core.errors import InputError
+from ..core.errors import InputError, Warn
 from ..core.estimate import Estimate
 from ..core.events import Odometry
 from ..core.frames import Transform
 from ..core.geometry import NS, Pose, odom_in_map
 from ..core.localizer import Localizer
 from ..core.settings import Settings
+from ..core.timeline.odometry import REORDERING_NS
 from ..core.timeline.screening import is_sane
 from ..formats.messages.fields import frame_name
 from ..formats.messages.tf_tree import TfTree
@@ -32,6 +34,7 @@ except ImportError:
 _BROADCAST_PERIOD_NS = NS // 20
 _DEPTH = 100  # as tf2_ros has it
 _RESTING_DEPTH = 1000  # for all that comes between two ticks
+_ESTIMATES = 128  # by which odom to base may lag: 2 s of detections at 60 Hz
 
 
 class Tf:
@@ -46,6 +49,7 @@ class Tf:
         self._node = node
         self._tree = TfTree(node.warn)
         self._subscription: Any = None
+        self._odometry_ns = 0
         self._publisher = node.create_publisher(TFMessage, "/tf", _DEPTH) if TFMessage else None
         if not self.is_on:
             node.inform("TF is off, since tf2_msgs is not installed")
@@ -55,10 +59,12 @@ class Tf:
         return self._publisher is not None
 
     def listen(self, on_awaited: Callable[[Any], None]) -> None:
-        """Start to keep transforms. Of each awaited message, once it is kept, pass on the tags."""
+        """Start to keep transforms. Once awaited ones are kept, pass on the tags among them."""
 
-        def receive(data: bytes) -> None:
-            on_awaited(SimpleNamespace(transforms=self._keep(data)))
+        def receive(first: bytes) -> None:
+            # One message a turn would let the odometry overtake /tf; tags must not overtake it.
+            kept = map(self._keep, chain([first], queued(self._subscription)))
+            on_awaited(SimpleNamespace(transforms=next(filter(None, kept), [])))
 
         if self.is_on:
             latched = QoSProfile(depth=_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -76,6 +82,14 @@ class Tf:
         if self._subscription in self._node.resting:
             for data in queued(self._subscription):
                 self._keep(data)
+
+    def note_odometry(self, stamp_ns: int) -> None:
+        """It takes the localizer a few messages to be sure that time went back. Detections of
+        the new run must not be placed by the last one's transforms meanwhile."""
+        if 0 < stamp_ns < self._odometry_ns - REORDERING_NS:
+            self.catch_up()
+            self._tree.doubt_after(stamp_ns)
+        self._odometry_ns = stamp_ns or self._odometry_ns
 
     def send(self, stamp_ns: int, frame: str, child: str, child_in_frame: Pose) -> None:
         if self._publisher:
@@ -117,9 +131,9 @@ class Tf:
 class MapToOdom:
     """Broadcasts the correction that makes the odometry's tree agree with the estimate."""
 
-    def __init__(self, tf: Tf) -> None:
-        self._tf = tf
-        self._estimates: deque[Estimate] = deque(maxlen=16)
+    def __init__(self, tf: Tf, warn: Warn) -> None:
+        self._tf, self._warn = tf, warn
+        self._estimates: deque[Estimate] = deque(maxlen=_ESTIMATES)
         self._correction: Pose | None = None
         self._sent_ns = -NS
 
@@ -145,8 +159,13 @@ class MapToOdom:
             for estimate in reversed(self._estimates):
                 if base := self._tf.lookup(s.odom_frame_id, s.base_frame_id, estimate.stamp_ns):
                     return odom_in_map(estimate.pose, base.planar())
-            if self._correction:
-                return None
+            if len(self._estimates) == _ESTIMATES:
+                self._warn(
+                    "odom_frame",
+                    f"'{s.global_frame_id}' to '{s.odom_frame_id}' is not kept up: /tf has no "
+                    f"'{s.odom_frame_id}' to '{s.base_frame_id}' at the odometry's stamps",
+                )
+            return None
         now = localizer.estimate()
         if now and now.stamp_ns == odometry.stamp_ns and odometry.pose and is_sane(*odometry.pose):
             return odom_in_map(now.pose, odometry.pose)

@@ -55,6 +55,9 @@ class Intake:
 
     def parsed_odometry(self, odometry: ChildOdometry) -> list[Event]:
         stamp_ns = odometry.stamp_ns
+        if self._waiting and 0 < stamp_ns < self._odometry_ns - _PATIENCE_NS:
+            # Those of the last run would wait for this one's transforms.
+            self._waiting = [(t, d) for t, d in self._waiting if t <= stamp_ns + _PATIENCE_NS]
         # One stamp far ahead must not use up the patience of detections that wait.
         now_ns, self._odometry_ns = min(stamp_ns, self._odometry_ns), stamp_ns
         self._odometry = odometry.of_base(self._base_in(odometry.child, stamp_ns))

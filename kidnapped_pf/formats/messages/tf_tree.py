@@ -12,6 +12,7 @@ from typing import Any
 from ...core.errors import Warn, printable
 from ...core.frames import IDENTITY, Transform
 from ...core.geometry import NS
+from ...core.timeline.odometry import REORDERING_NS
 from .fields import frame_name, is_rigid, numbers_of, stamp_of, transform_of
 from .serialized import find_transforms, read_transform
 from .tags import tag_id
@@ -20,6 +21,8 @@ _HISTORY_NS = 10 * NS  # as tf2 keeps
 _MAX_SAMPLES = 10_000
 _MAX_UNREAD = 2_000  # of a frame that no look-up passes through
 _MAX_FRAMES = 10_000
+_HOLE_NS = NS // 4  # the shortest gap that may hide a movement
+_HOLE_PERIODS = 5
 
 
 @dataclass
@@ -28,6 +31,13 @@ class _Link:
     static: bool
     stamps: list[int] = field(default_factory=list)
     transforms: list[Any] = field(default_factory=list)  # converted when asked for; few ever are
+    in_doubt: bool = False  # it may be of the last run
+
+    def has_hole_before(self, sample: int) -> bool:
+        """Whether samples were lost there, to judge by the rate of the others."""
+        gap_ns = self.stamps[sample] - self.stamps[sample - 1]
+        others_ns = self.stamps[-1] - self.stamps[0] - gap_ns
+        return gap_ns > _HOLE_NS and gap_ns * (len(self.stamps) - 2) > _HOLE_PERIODS * others_ns
 
 
 class TfTree:
@@ -39,7 +49,10 @@ class TfTree:
     def add(self, message: Any, static: bool) -> None:
         """Take a tf2_msgs/TFMessage. Tags that were seen are no part of the robot."""
         for stamped in message.transforms:
-            if static or tag_id(frame_name(stamped.child_frame_id)) is None:
+            child = frame_name(stamped.child_frame_id)
+            if static:
+                self._unread.pop(child.encode(errors="replace"), None)  # they are older
+            if static or tag_id(child) is None:
                 self._insert(stamped, static)
 
     def add_serialized(self, data: bytes) -> list[Any]:
@@ -56,6 +69,16 @@ class TfTree:
             elif len(self._unread) < _MAX_FRAMES:
                 self._unread[child] = deque([(data, at)], _MAX_UNREAD)
         return tags
+
+    def doubt_after(self, stamp_ns: int) -> None:
+        """Time may have gone back to here: a link that reaches further waits for its next sample.
+
+        If that one goes back too, it starts the link anew. If not, nothing is lost.
+        """
+        for child in list(self._links):
+            if (link := self._link_of(child)) and not link.static:
+                link.in_doubt = link.stamps[-1] - stamp_ns > REORDERING_NS
+        self._unread.clear()
 
     def clear(self) -> None:
         """Forget all but the static transforms."""
@@ -85,8 +108,10 @@ class TfTree:
         stamp_ns, link = stamp_of(stamped), self._links.get(child)
         if parent in ("", child) or (link is None and len(self._links) >= _MAX_FRAMES):
             return
-        if not link or static or link.parent != parent or link.stamps[0] - stamp_ns > NS:
-            link = self._links[child] = _Link(parent, static)  # new, or time went back
+        goes_on = link and link.parent == parent and link.stamps[-1] - stamp_ns <= REORDERING_NS
+        if not link or not goes_on or static or link.static:
+            link = self._links[child] = _Link(parent, static)
+        link.in_doubt = False
         at = bisect.bisect(link.stamps, stamp_ns)
         link.stamps.insert(at, stamp_ns)
         link.transforms.insert(at, stamped.transform)
@@ -117,7 +142,7 @@ class TfTree:
         link = self._links[frame]
         if link.static or not stamp_ns:
             stamp_ns = link.stamps[-1]
-        if not link.stamps[0] <= stamp_ns <= link.stamps[-1]:
+        if link.in_doubt or not link.stamps[0] <= stamp_ns <= link.stamps[-1]:
             return None
         after = bisect.bisect_left(link.stamps, stamp_ns)
         before = after - (link.stamps[after] != stamp_ns)
@@ -126,8 +151,10 @@ class TfTree:
         if not (is_rigid(a) and is_rigid(b)):
             self._warn("bad_transform", f"a broken transform to '{printable(frame)}' was dropped")
             return None
-        if before == after:
+        if a == b:
             return transform_of(a)
+        if link.has_hole_before(after):
+            return None
         share = (stamp_ns - link.stamps[before]) / (link.stamps[after] - link.stamps[before])
         place = [p + share * (q - p) for p, q in zip(a[:3], b[:3], strict=True)]
         return transform_of(place + _slerp(a[3:], b[3:], share))

@@ -7,6 +7,7 @@ import pytest
 from bag_messages import detections, initial_pose, tf
 
 from kidnapped_pf import Odometry, Settings
+from kidnapped_pf.core.geometry import NS
 from kidnapped_pf.ros import outgoing
 
 HALF = math.sqrt(0.5)
@@ -45,6 +46,14 @@ def test_a_frame_without_a_transform_is_dropped_by_name(intake, warn):
     assert intake.detections(detections("laser", (1, 1), 2.0)) == []
     assert "'laser'" in warn.text
     assert "'base_link'" in warn.text
+
+
+def test_detections_that_wait_do_not_outlive_their_run(tree, intake):
+    intake.odometry(outgoing.odometry(Odometry(5 * NS, 0.0, 0.0), "odom", "base_link"))
+    assert intake.detections(detections("head", (1, 1), 5.0)) == []
+    intake.odometry(outgoing.odometry(Odometry(NS, 0.0, 0.0), "odom", "base_link"))
+    tree.add(tf("base_link", "head", (0, 0, 0), seconds=5.0), static=False)
+    assert intake.retry() == []
 
 
 def test_an_initial_pose_in_another_frame_is_transformed(tree, intake):

@@ -108,3 +108,53 @@ def test_what_is_never_looked_up_does_not_pile_up(tree):
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[1] < 1.1 * sizes[0]
+
+
+def sweep(tree, seconds, x=lambda second: second):
+    for second in seconds:
+        tree.add_serialized(as_bytes(tf("base", "head", (x(second), 0, 0), seconds=second)))
+
+
+def x_at(tree, second):
+    found = tree.lookup("base", "head", round(second * NS))
+    return found and found.translation[0]
+
+
+def test_a_hole_is_bridged_only_if_the_link_stood_still(tree):
+    sweep(tree, [*np.arange(1, 2, 0.02), 3, 4], lambda second: min(second, 3))
+    assert [x_at(tree, second) for second in (1.51, 2.5, 3.5)] == [pytest.approx(1.51), None, 3]
+
+
+def test_a_slow_link_has_no_holes(tree):
+    sweep(tree, [1, 2, 3, 5])
+    assert x_at(tree, 4) == pytest.approx(4)
+
+
+def test_a_stamp_far_ahead_stands_for_no_time_before_it(tree):
+    sweep(tree, [1, 1.1, 1.2, 3600])
+    assert x_at(tree, 1.3) is None
+    sweep(tree, [1.3, 1.4])
+    assert x_at(tree, 1.35) == pytest.approx(1.35)
+
+
+def test_a_short_loop_starts_a_link_anew(tree):
+    sweep(tree, [1, 2, 3])
+    sweep(tree, [1], lambda second: -second)
+    assert [x_at(tree, 1), x_at(tree, 2)] == [-1, None]
+
+
+def test_a_doubt_that_was_unfounded_costs_no_history(tree):
+    sweep(tree, [1, 2, 3])
+    assert x_at(tree, 2) == 2
+    tree.doubt_after(NS)
+    assert x_at(tree, 2) is None
+    sweep(tree, [4])
+    assert x_at(tree, 2) == 2
+
+
+def test_of_a_static_and_a_moving_link_the_later_holds(tree):
+    sweep(tree, [1, 2])
+    tree.add(tf("base", "head", (7, 0, 0)), static=True)
+    assert x_at(tree, 1.5) == 7
+    sweep(tree, [3, 4])
+    assert [x_at(tree, 3.5), x_at(tree, 5)] == [3.5, None]
