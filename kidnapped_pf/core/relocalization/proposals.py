@@ -8,6 +8,7 @@ from .passes import Pass
 
 _WORK_PER_RESTFUL_SCAN = 1000
 _LEAST_REST = 5  # scans
+_HASTE = 1500  # more work in each scan of the first pass after a doubt has come up
 
 
 class Proposer:
@@ -59,7 +60,7 @@ class Proposer:
     def propose(self, focus: Focus, work: float) -> bool:
         """Do about so much work. Returns whether all poses on the map that fit are now entered."""
         current = self._pass = self._pass or Pass()
-        current.advance(focus, work)
+        current.advance(focus, work + _HASTE * (self._is_urgent and not self._urgent_passes))
         if not current.is_over:
             return False
         self.end_pass()
