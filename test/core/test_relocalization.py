@@ -91,6 +91,28 @@ def test_clutter_and_blind_spells_throw_nobody_elsewhere(seed):
     assert vehicle.error(estimates[-1]) < 0.3
 
 
+@pytest.mark.parametrize("most", [6, None], ids=["some landmarks seen", "all seen"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_kidnapping_among_clutter_is_soon_noticed_and_mended(seed, most):
+    """The clutter is there from the first scan, and strays keep falling on older ones."""
+    vehicle, localizer = Vehicle(MAP, seed=seed), localizer_on(MAP)
+    run(localizer, vehicle.start() + with_false(vehicle.drive(2, most=most), vehicle.rng, 7))
+    vehicle.pose, false_claims = Pose(-40, 60, 2), 0
+    for event in with_false(vehicle.drive(3, most=most), vehicle.rng, 7):
+        for estimate in run(localizer, [event]):
+            is_wrong = vehicle.error(estimate) > 1
+            false_claims += is_wrong and localizer.health().state is State.TRACKING
+    assert false_claims <= 5
+    assert not is_wrong
+    assert localizer.health().relocalizations == 1
+
+
+def test_parked_right_on_a_landmark():
+    landmarks = LandmarkMap([(0, 0), (9, 2), (-4, 7), (3, -8)])
+    vehicle, localizer = Vehicle(landmarks, noise=0), localizer_on(landmarks)
+    assert vehicle.error(run(localizer, vehicle.start() + vehicle.drive(2, 0, 0))[-1]) < 0.2
+
+
 @pytest.mark.parametrize("ids", [True, False])
 @pytest.mark.parametrize("kidnapped", [True, False])
 def test_a_sensor_that_sees_one_landmark_at_a_time(kidnapped, ids):

@@ -37,10 +37,14 @@ class Clutter:
         """For scans that fit whole, where no objects are followed: `rows` tell new from old."""
         in_view = rows.tolist()
         if not self._known.issuperset(in_view):
-            new = np.array([row not in self._known for row in in_view])
+            new = ~self.knows(rows)
             self.count(points[new], np.zeros(new.sum(), dtype=bool), new[new])
             self.confirm()
             self._known = {*in_view, *(self._known if len(self._known) < _MEMORY / 4 else ())}
+
+    def knows(self, rows: Array) -> Array:
+        """Whether `count_landmarks` has lately counted each of these."""
+        return np.array([row in self._known for row in rows.tolist()])
 
     def confirm(self) -> None:
         """What was counted holds, since the pose that it was judged from is borne out."""

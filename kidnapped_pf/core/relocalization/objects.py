@@ -126,7 +126,9 @@ class Objects:
     def _fuse(self, new: Array, rows: Array, offsets: Array, spread: Array) -> None:
         """The Kalman update of these rows."""
         old = self.table.take(rows)
-        new["sightings"], new["first"] = old["sightings"] + 1, old["first"]
+        new["sightings"] = old["sightings"] + 1
+        # Among much clutter, some stray is always near: that is no sign that nothing has jumped.
+        new["first"] = np.where(old["flickers"], new["first"], old["first"])
         new["members"] = np.maximum(new["members"], old["members"])
         new["viewpoint"] = old["viewpoint"]
         if not np.isnan(old["facing"]).all():

@@ -40,7 +40,7 @@ _NEGLIGIBLE = math.log(1e-4)  # odds against the best, at which a rival is dropp
 _FEW_RIVALS, _MOST_RIVALS = 48, 256  # that there is room for,
 _FITS_PER_SCAN = 600  # so that a scan tries about so many detections from a pose
 # The work of a pass that a scan has time for, in tree queries, and what hypotheses take from it.
-_WORK_PER_SCAN, _WEIGHING, _PER_FIT = 7000, 2500, 4
+_WORK_PER_SCAN, _WEIGHING, _PER_FIT = 6800, 2500, 4
 _MAX_YAW_STD = 0.3  # rad; a vaguer first pose is not worth publishing
 _CAUTION = 0.25  # odds that a detection needs for each time that it would shrink the cloud's area
 _FEW_RANGES = 16
@@ -204,8 +204,9 @@ class Relocalizer:
         """A misfit is the object's fault only once another object has borne the leader out."""
         objects, fit = self.posterior.objects.table[self._sighted], found.fits[0]
         if was_idle:
-            self._woke_at = self.posterior.objects.scans  # what fits now was counted before
-        is_new = (objects["sightings"] == 3) & ~(fit & (objects["first"] == self._woke_at))
+            self._woke_at = self.posterior.objects.scans
+        is_counted = (objects["first"] == self._woke_at) & self.clutter.knows(found.rows[0])
+        is_new = (objects["sightings"] == 3) & ~(fit & is_counted)
         is_confirmed = (
             self.posterior.evidence[0, self._sighted].sum() > 1 and self.verdict.is_tracking
         )
