@@ -48,6 +48,7 @@ def run(options: argparse.Namespace) -> int:
     if errors := summary.get("errors"):
         print(
             f"Position RMSE {errors['position_rmse']:.3f} m; "
+            f"median {errors['position_median']:.3f} m; "
             f"mean error x {errors['mean_abs_x']:.3f} m, "
             f"y {errors['mean_abs_y']:.3f} m, yaw {errors['mean_abs_yaw']:.4f} rad; "
             f"truth inside the 95% ellipse {errors['inside_95_ellipse']:.0%} of the time"

@@ -9,6 +9,7 @@ import numpy as np
 from .geometry import Array
 
 GATE = 3.7  # deviations; 99.9% of true detections lie within
+CHI2_95 = 5.991  # the squared deviations that hold 95% of a position's errors
 _TINY = 1e-9  # m; keeps a landmark on the sensor itself from dividing by zero
 _SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 

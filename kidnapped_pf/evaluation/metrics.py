@@ -8,10 +8,10 @@ import numpy as np
 
 from ..core.errors import Warn
 from ..core.geometry import Array, as_complex, as_rows, wrap
+from ..core.measurement import CHI2_95
 from ..survey.overlay import rigid_fit
 from .recorder import Track
 
-_CHI2_95 = 5.991  # two degrees of freedom
 _SAME_STAMP = 1e-4  # s
 
 
@@ -35,13 +35,14 @@ class Errors:
             "mean_abs_y": y,
             "mean_abs_yaw": yaw,
             "position_mean": float(self.distances.mean()),
+            "position_median": float(np.median(self.distances)),
             "position_rmse": float(np.sqrt(np.mean(self.distances**2))),
             "position_max": float(self.distances.max()),
         }
         if self.covariances is not None:
             xy = self.offsets[:, :2]
             precision = np.linalg.pinv(self.covariances[:, :2, :2] + 1e-12 * np.eye(2))
-            inside = np.einsum("ni,nij,nj->n", xy, precision, xy) <= _CHI2_95
+            inside = np.einsum("ni,nij,nj->n", xy, precision, xy) <= CHI2_95
             figures["inside_95_ellipse"] = float(inside.mean())
         return figures
 

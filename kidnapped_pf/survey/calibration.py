@@ -12,7 +12,7 @@ from ..core.errors import InputError, Warn, log_warning
 from ..core.events import Event, InitialPose, Observation, Odometry
 from ..core.geometry import NS, Array, Pose, as_complex
 from ..core.landmarks import ABSENT, LandmarkIndex, LandmarkMap
-from ..core.measurement import GATE, squares
+from ..core.measurement import CHI2_95, GATE, squares
 from ..core.settings import Settings, with_values
 from .drives import Drives, gather
 from .fitting import Fit, Progress, conclude, fit_rounds
@@ -31,7 +31,6 @@ _LEAST_SIGHTINGS = 30
 _LEAST_TRACKING, _GOOD_TRACKING = 0.5, 0.9  # shares of the observations
 _LEAST_MATCHED, _WELL_MATCHED = 0.2, 0.8  # shares of the detections
 _ABOVE_CHANCE = 12.0  # times the share that would match anywhere
-_CHI2_95 = 5.991  # two degrees of freedom
 _NOTABLE = 0.2  # of a term's prior deviation
 _MISFIT = "; a wrong map is the likely cause, or else the sensor's mount"
 _LOOSENED = "along_noise", "across_noise", "heading_noise", "turn_noise", "heading_drift"
@@ -246,7 +245,7 @@ def _check(
         if not (rows := track.stamps_ns >= start_ns).any():
             return None
         offsets = (track.poses[rows] - poses_at(graph, part, track.stamps_ns[rows]))[:, :2]
-        inside = squares(offsets, track.covariances[rows] + 1e-12 * np.eye(2)) <= _CHI2_95
+        inside = squares(offsets, track.covariances[rows] + 1e-12 * np.eye(2)) <= CHI2_95
         matches = track.matched[rows].sum() / track.detections[rows].sum()
         scores.append(
             Score(float(np.sqrt(2 * np.mean(offsets**2))), float(inside.mean()), float(matches))

@@ -21,6 +21,7 @@ STATE_COLOURS = {
 MOST_POINTS = 5000  # in one line; more do not show
 MOST_JUMPS = 20  # that get an arrow
 _MOST_LABELS = 80
+_LETTER, _LINE = 0.014, 0.022  # a label's size, as shares of the picture's side
 
 
 def thinned(rows: Array) -> Array:
@@ -57,12 +58,21 @@ def draw_landmarks(axes: Axes, landmarks: LandmarkMap, path: Array, labels: bool
     )
     positions, is_few = landmarks.positions[near], near.sum() <= _MOST_LABELS
     axes.plot(*positions.T, "^", color=LANDMARK, ms=6 if is_few else 2, label="landmarks", zorder=3)
-    for (x, y), name in (
-        zip(positions, landmarks.ids[near], strict=True) if is_few and labels else ()
-    ):
-        axes.text(x, y, f"  {name}", size=7, color="#7a4a00", va="bottom", in_layout=False)
+    if is_few and labels:
+        _label(axes, positions, landmarks.ids[near], np.ptp([*positions, low, high], axis=0).max())
     axes.set_aspect("equal", adjustable="datalim")
     axes.ticklabel_format(useOffset=False, style="plain")
+
+
+def _label(axes: Axes, positions: Array, ids: Array, side: float) -> None:
+    """Leave out each label that would cover another, in a picture that shows `side` metres."""
+    room = side * np.array([_LETTER * len(str(ids.max(initial=0))), _LINE])
+    taken: list[Array] = []
+    for position, name in zip(positions, ids, strict=True):
+        if all((np.abs(position - other) > room).any() for other in taken):
+            x, y = position
+            axes.text(x, y, f"  {name}", size=7, color="#7a4a00", va="bottom", in_layout=False)
+            taken.append(position)
 
 
 def draw_sightings(axes: Axes, sightings: Array) -> None:

@@ -71,7 +71,7 @@ def _headline(track: Track, errors: Errors | None) -> str:
         return f"{len(track.poses)} poses; no ground truth"
     figures = errors.summary()
     parts = [
-        f"position error: median {np.median(errors.distances):.3f} m, "
+        f"position error: median {figures['position_median']:.3f} m, "
         f"RMSE {figures['position_rmse']:.3f} m, worst {figures['position_max']:.2f} m",
         f"mean yaw error {figures['mean_abs_yaw']:.4f} rad",
     ]
