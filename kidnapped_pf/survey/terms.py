@@ -125,7 +125,7 @@ def advice_on(system: System, kept: Collection[str]) -> list[str]:
     # Over seconds, so that the noise of the yaw rate does not pass for turns.
     drives = graph.drives
     turns = np.diff(drives.reckon(np.arange(0, drives.times[-1], 2.0), graph.settings)[1])
-    for side, sign in ("left", 1), ("right", -1):
-        if (sign * turns)[sign * turns > 0.05].sum() < _LEAST_TURN:
-            advice.insert(0, f"the vehicle never turned {side}: {_TURN_BOTH}")
+    sides = {"left": turns, "right": -turns}
+    if never := [side for side, way in sides.items() if way[way > 0.05].sum() < _LEAST_TURN]:
+        advice.insert(0, f"the vehicle never turned {' or '.join(never)}: {_TURN_BOTH}")
     return advice
