@@ -35,7 +35,7 @@ class Input:
         self.kind: type | None = None
         self._node, self._name, self._callback, self._depth = node, topic, callback, depth
         self._parse = parse
-        self._subscription: Any = None
+        self.subscription: Any = None
         self._is_reliable, self._is_announced = True, False
         self._publishers, self._look_due = 0, 0.0
         self.listen_for(kind)
@@ -68,13 +68,13 @@ class Input:
             self._node.inform(f"{self.topic} has a publisher ({manner})")
 
     def _subscribe(self, is_reliable: bool) -> None:
-        if self._subscription:
-            self._node.destroy_subscription(self._subscription)
-        self._subscription, self._is_reliable, self._is_announced = None, is_reliable, False
+        if self.subscription:
+            self._node.destroy_subscription(self.subscription)
+        self.subscription, self._is_reliable, self._is_announced = None, is_reliable, False
         if self.kind:
             policy = ReliabilityPolicy.RELIABLE if is_reliable else ReliabilityPolicy.BEST_EFFORT
             qos = QoSProfile(depth=self._depth, reliability=policy)
-            self._subscription = self._node.create_subscription(
+            self.subscription = self._node.create_subscription(
                 self.kind, self._name, self._receive, qos, raw=self._parse is not None
             )
 

@@ -12,7 +12,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Empty
 
-from ..core.events import Event, Odometry
+from ..core.events import Event, Observation, Odometry
+from ..core.geometry import NS
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
 from ..core.settings import Settings
@@ -31,6 +32,8 @@ from .transforms import MapToOdom, Tf
 
 # As AMCL's. A longer history would hand a late subscriber old poses first.
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Odometry gives no pose for 0.2 s after an observation, and may wait for half of that: one tick.
+_LULL_NS = NS // 10
 
 
 class Localization:
@@ -45,6 +48,8 @@ class Localization:
         self._saved_pose.restore(self._localizer, landmarks, settings)
         self._odometry: Odometry | None = None
         self._is_active = False
+        self._seen_ns = 0  # the newest observation's stamp
+        self._lull = range(0)  # the odometry's stamps at which nothing waits for more of it
 
         self._pose = node.create_publisher(PoseWithCovarianceStamped, "pose", _LATCHED)
         self._associations = node.create_publisher(PointCloud2, "associations", 100)
@@ -88,6 +93,10 @@ class Localization:
             self._display.show_map(landmarks, settings)
             self._node.inform(f"now on {len(landmarks)} landmarks from {settings.map_file}")
 
+    def patient_input(self) -> Any:
+        """The odometry's subscription, while its messages are not worth waking for."""
+        return self._odom.subscription if (self._localizer.stamp_ns or -1) in self._lull else None
+
     def tick(self) -> None:
         self._fixes.adapt()
         self._odom.adapt()
@@ -115,11 +124,13 @@ class Localization:
             before_ns, start = self._localizer.stamp_ns, time.perf_counter()
             updates = self._localizer.feed(event)
             self._status.note_input()
+            self._note_lull(event, updates)
             if observed := sum(update.observation is not None for update in updates):
                 self._status.update_seconds.append((time.perf_counter() - start) / observed)
             if (now_ns := self._localizer.stamp_ns) is None:
                 continue
             if before_ns is not None and now_ns < before_ns:
+                self._seen_ns = 0
                 self._tf.clear()
                 self._map_to_odom = MapToOdom(self._tf, self._node.warn)
             if isinstance(event, Odometry) and event.stamp_ns == now_ns:
@@ -129,6 +140,17 @@ class Localization:
                     self._publish(update)
                 self._broadcast(now_ns)
                 self._status.note_health(self._localizer.health())
+
+    def _note_lull(self, event: Event, updates: list[Update]) -> None:
+        """One begins when the newest observation is dealt with, and any other input ends it."""
+        if not isinstance(event, Odometry):
+            self._lull = range(0)
+        if isinstance(event, Observation):
+            self._seen_ns = max(self._seen_ns, event.stamp_ns)
+        for update in updates:
+            if update.observation and update.observation.stamp_ns >= self._seen_ns:
+                now_ns = self._localizer.stamp_ns or 0
+                self._lull = range(now_ns, now_ns + _LULL_NS)
 
     def _publish(self, update: Update) -> None:
         frame = self._settings.global_frame_id

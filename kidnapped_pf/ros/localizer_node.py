@@ -45,7 +45,8 @@ class LocalizerNode(ManagedNode):
         # Ticks go by the steady clock, or a missing /clock would silence the message that says so.
         spinner, due = Spinner(self, self._backlog.note, self.resting), 0.0
         while go_on():
-            spinner.spin_once(due - time.monotonic())
+            patient = self._localization.patient_input() if self._localization else None
+            spinner.spin_once(due - time.monotonic(), patient)
             if time.monotonic() >= due:
                 if self._localization:
                     self._localization.tick()

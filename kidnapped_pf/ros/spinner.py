@@ -18,6 +18,7 @@ from rclpy.subscription import Subscription
 from ..core.geometry import NS
 
 _EVENT_PERIOD = 0.5  # s
+_Taken = tuple[Any, Mapping[str, Any]]  # a message and its metadata
 
 
 class _AllButMessages(SingleThreadedExecutor):
@@ -52,10 +53,17 @@ class Spinner:
         self._executor.add_node(node)
         self._events_due = 0.0
 
-    def spin_once(self, seconds: float) -> None:
-        """Wait at most so long, then take one message from each subscription that has any."""
+    def spin_once(self, seconds: float, patient: Subscription | None = None) -> None:
+        """Wait at most so long, then take one message from each subscription that has any.
+
+        What comes for `patient` does not end the wait. All of it is taken then, before the rest.
+        """
         node = self._node
-        subscriptions = [s for s in node.subscriptions if s not in self._resting]
+        if is_behind := patient is not None and self._serve(patient):
+            seconds = 0.0  # one a turn, or it would overtake the other queues
+        subscriptions = [
+            s for s in node.subscriptions if s not in self._resting and s is not patient
+        ]
         timers, clients, services = map(list, (node.timers, node.clients, node.services))
         sizes = len(subscriptions), 0, len(timers), len(clients), len(services), 0
         wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
@@ -69,25 +77,35 @@ class Spinner:
             wait_set.add_service(service.handle)
         wait_set.wait(round(min(max(seconds, 0.0), _EVENT_PERIOD) * NS))
 
+        if patient is not None and not is_behind:
+            for message, info in queued(patient):
+                self._on_taken(patient, {**info, "received_timestamp": None})  # it was no backlog
+                patient.callback(message)
         ready = wait_set.get_ready_entities("subscription")
         for subscription in subscriptions:
-            if subscription.handle.pointer in ready and (taken := _take(subscription)):
-                self._on_taken(subscription, taken[1])
-                subscription.callback(taken[0])
+            if subscription.handle.pointer in ready:
+                self._serve(subscription)
         if time.monotonic() >= self._events_due or any(
             map(wait_set.get_ready_entities, ("service", "client", "timer"))
         ):
             self._events_due = time.monotonic() + _EVENT_PERIOD
             self._executor.run_what_is_ready()
 
+    def _serve(self, subscription: Subscription) -> bool:
+        """Whether it had a message."""
+        if taken := _take(subscription):
+            self._on_taken(subscription, taken[1])
+            subscription.callback(taken[0])
+        return bool(taken)
 
-def queued(subscription: Subscription) -> Iterator[Any]:
+
+def queued(subscription: Subscription) -> Iterator[_Taken]:
     """Take the messages that wait; no more than its queue holds, so that a flood has an end."""
     for _ in range(subscription.qos_profile.depth):
         if not (taken := _take(subscription)):
             return
-        yield taken[0]
+        yield taken
 
 
-def _take(subscription: Subscription) -> tuple[Any, Mapping[str, Any]] | None:
+def _take(subscription: Subscription) -> _Taken | None:
     return subscription.handle.take_message(subscription.msg_type, subscription.raw)

@@ -63,7 +63,7 @@ class Tf:
 
         def receive(first: bytes) -> None:
             # One message a turn would let the odometry overtake /tf; tags must not overtake it.
-            kept = map(self._keep, chain([first], queued(self._subscription)))
+            kept = map(self._keep, chain([first], (d for d, _ in queued(self._subscription))))
             on_awaited(SimpleNamespace(transforms=next(filter(None, kept), [])))
 
         if self.is_on:
@@ -80,7 +80,7 @@ class Tf:
 
     def catch_up(self) -> None:
         if self._subscription in self._node.resting:
-            for data in queued(self._subscription):
+            for data, _ in queued(self._subscription):
                 self._keep(data)
 
     def note_odometry(self, stamp_ns: int) -> None:

@@ -1,5 +1,6 @@
 """The spinner leans on rclpy's inner wait set, so these run on each version of the wheels."""
 
+import threading
 import time
 
 import pytest
@@ -77,9 +78,36 @@ def test_a_resting_subscription_keeps_its_messages_until_asked(node):
         publisher.publish(Point(x=float(number)))
     spinner.spin_once(0.05)
     spin_until(spinner, lambda: kept.extend(queued(subscription)) or len(kept) == 3)
-    assert [deserialize_message(data, Point).x for data in kept] == [0, 1, 2]
+    assert [deserialize_message(data, Point).x for data, _ in kept] == [0, 1, 2]
     assert not heard
     resting.clear()
     publisher.publish(Point(x=3.0))
     spin_until(spinner, lambda: heard)
     assert deserialize_message(heard[0], Point).x == 3
+
+
+@pytest.mark.parametrize(
+    ("backlog", "order"), [(False, "ppppoo"), (True, "popopp")], ids=["awaited", "backlog"]
+)
+def test_a_patient_subscription_wakes_nothing_and_overtakes_no_backlog(backlog, order, node):
+    spinner, heard = Spinner(node), []
+    patient = node.create_subscription(Point, "p", lambda _: heard.append("p"), 10)
+    node.create_subscription(Point, "o", lambda _: heard.append("o"), 10)
+    publishers = {topic: node.create_publisher(Point, topic, 10) for topic in "po"}
+    spin_until(spinner, lambda: all(p.get_subscription_count() for p in publishers.values()))
+
+    def publish():
+        for topic in "ppppoo":
+            publishers[topic].publish(Point())
+
+    sender = threading.Timer(0 if backlog else 0.25, publish)
+    sender.start()
+    if backlog:
+        sender.join()
+    turns = 0
+    while len(heard) < len(order):
+        spinner.spin_once(30, patient)
+        assert (turns := turns + 1) <= 4
+        assert "o" in heard
+    sender.join()
+    assert "".join(heard) == order
