@@ -50,7 +50,7 @@ setup(
         "ros": ros_wheels("7.1.6", "5.3.6"),
         "ros-kilted": ros_wheels("9.1.2", "5.5.1"),
         # Jazzy's launch_testing plugin does not load in pytest 9.
-        "test": ["pytest<9", "hypothesis", "opencv-python-headless>=4.7"],
+        "test": ["pytest<9", "pytest-xdist", "hypothesis", "opencv-python-headless>=4.7"],
         "lint": ["ruff~=0.17.0", "mypy~=2.5.0", "types-PyYAML", "types-tqdm"],
     },
     entry_points={
