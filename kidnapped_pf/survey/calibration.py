@@ -14,6 +14,7 @@ from ..core.geometry import NS, Array, Pose, as_complex
 from ..core.landmarks import ABSENT, LandmarkIndex, LandmarkMap
 from ..core.measurement import CHI2_95, GATE, squares
 from ..core.settings import Settings, with_values
+from .census import share_sighted
 from .drives import Drives, gather
 from .fitting import Fit, Progress, conclude, fit_rounds
 from .graph import Graph
@@ -30,6 +31,7 @@ _UNNOTICED = 15.0  # s for which chance matches may hide a kidnapping
 _LEAST_SIGHTINGS = 30
 _LEAST_TRACKING, _GOOD_TRACKING = 0.5, 0.9  # shares of the observations
 _LEAST_MATCHED, _WELL_MATCHED = 0.2, 0.8  # shares of the detections
+_LEAST_SIGHTED = 0.5  # share of the landmarks in view
 _ABOVE_CHANCE = 12.0  # times the share that would match anywhere
 _NOTABLE = 0.2  # of a term's prior deviation
 _MISFIT = "; a wrong map is the likely cause, or else the sensor's mount"
@@ -102,7 +104,7 @@ def calibrate(
         graph = optimize(replace(graph, cauchy=400.0), 3)
         graph = replace(graph, cauchy=early.graph.cauchy)
     whole = fit(graph, trusted, 4 if early else 10)
-    _require_fit(*shares_matched(whole.graph, index, trusted))
+    _require_fit(whole.graph, index, trusted)
     check = None
     if early:
         progress("checking on the part that was not fitted")
@@ -208,12 +210,18 @@ def _require_tracking(track: Filtered, messages: int, number: int | None) -> Non
         )
 
 
-def _require_fit(share: float, chance: float) -> None:
-    """With enough noise a track can be bent to a wrong map, which then fits anywhere a little."""
-    if share < _LEAST_MATCHED or share < min(_WELL_MATCHED, _ABOVE_CHANCE * chance):
+def _require_fit(graph: Graph, index: LandmarkIndex, trusted: Array) -> None:
+    """With enough noise a track can be bent to a wrong map, and what is left passes for clutter.
+    But clutter does not explain why the map's other landmarks go unseen."""
+    share, chance = shares_matched(graph, index, trusted)
+    if share >= _WELL_MATCHED:
+        return
+    sighted = share_sighted(graph, trusted) if share else 0.0
+    is_poor = share < _LEAST_MATCHED or sighted < _LEAST_SIGHTED
+    if is_poor or share * sighted < _ABOVE_CHANCE * chance:
         raise InputError(
-            f"cannot localize: at best {share:.0%} of the detections match the map, and "
-            f"{chance:.0%} would by chance{_MISFIT}"
+            f"cannot localize: at best {share:.0%} of the detections match the map, {chance:.0%} "
+            f"would by chance, and {sighted:.0%} of the landmarks in view were seen{_MISFIT}"
         )
 
 

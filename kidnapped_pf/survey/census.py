@@ -18,6 +18,7 @@ from .overlay import Marks
 FREE = 1e4  # m; the freedom of a landmark that nothing but the drive places
 _MOST_LOOKS = 3000  # nodes from which the view is worked out
 _BANDS = 10  # of range
+_SELDOM = 0.1  # of a landmark's due sightings; clutter gives as many
 
 
 def unique_ids(seen: Detections) -> Array:
@@ -102,10 +103,17 @@ def pulls(graph: Graph) -> tuple[Array, Array]:
     return steps, np.linalg.eigvalsh(information)[:, 0].clip(min=1e-6) ** -0.5
 
 
-def due_sightings(graph: Graph, points: Array) -> Array:
+def share_sighted(graph: Graph, trusted: Array) -> float:
+    """Of the landmarks that were in view, by their time there. `trusted` is a mask of the nodes."""
+    due = due_sightings(graph, graph.landmarks, trusted)
+    return 1 - float(due[sightings(graph) < _SELDOM * due].sum() / (due.sum() + 1e-12))
+
+
+def due_sightings(graph: Graph, points: Array, trusted: Array | None = None) -> Array:
     """How often a landmark at each complex point would have been seen, going by the others."""
     seen, s = graph.used, graph.settings
     looks = np.unique(graph.drives.detections.nodes)
+    looks = looks if trusted is None else looks[trusted[looks]]
     share = min(_MOST_LOOKS / len(looks), 1.0)
     looks = looks[(np.arange(len(looks)) * share % 1) < share]
     origin, ranges = (

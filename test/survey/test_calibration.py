@@ -132,11 +132,17 @@ def test_a_kidnapping_bends_neither_the_biases_nor_the_track():
         assert errors(track, recording)[elsewhen].max() < 0.1
 
 
-@pytest.mark.parametrize("reads_ids", [True, False])
-def test_a_wrong_map_is_refused(reads_ids):
+@pytest.mark.parametrize(("reads_ids", "other"), [(True, 5), (False, 5), (False, 15)])
+def test_a_wrong_map_is_refused(reads_ids, other):
     recording = drive(seconds=30, reads_ids=reads_ids, rate=2)
     with pytest.raises(InputError, match=r"cannot localize.*wrong map"):
-        fit(replace(recording, landmarks=rig(seed=5).landmarks))
+        fit(replace(recording, landmarks=rig(seed=other).landmarks))
+
+
+def test_a_stale_map_among_clutter_is_not_taken_for_a_wrong_one():
+    faults = Faults(false_share=0.4, missing_share=0.3)
+    recording = drive(seed=3, seconds=30, faults=faults, reads_ids=False)
+    assert errors(fit(recording).track, recording).max() < 0.3
 
 
 def test_a_drive_without_detections_is_refused():
