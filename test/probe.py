@@ -122,10 +122,17 @@ class Probe:
     def call(self, kind, name, **fields):
         client = self.node.create_client(kind, name)
         self.until(client.service_is_ready)
-        future = client.call_async(kind.Request(**fields))
-        self.until(future.done)
+        futures, start = [], time.monotonic()
+
+        def answer():
+            # A killed node lingers in the graph, so a request may leave before its heir listens.
+            if not futures or (kind is GetState and time.monotonic() > start + len(futures)):
+                futures.append(client.call_async(kind.Request(**fields)))
+            return next((future.result() for future in futures if future.done()), None)
+
+        response = self.until(answer)
         self.node.destroy_client(client)
-        return future.result()
+        return response
 
     def transit(self, name, node="kidnapped_pf"):
         """Ask for a transition by its id, as Nav2's manager does."""
