@@ -41,10 +41,7 @@ def claims_of(track: Track, recording: Recording) -> Claims:
     lasts = spans[ticks.searchsorted(track.stamps_ns).clip(max=len(ticks) - 1)]
     errors = compare(track, recording.truth)
     assert track.states is not None
-    assert errors.covariances is not None
-    xy = errors.offsets[:, :2]
-    precision = np.linalg.inv(errors.covariances[:, :2, :2] + 1e-12 * np.eye(2))
-    deviations = np.sqrt(np.einsum("ni,nij,nj->n", xy, precision, xy))
+    deviations = np.sqrt(errors.squared_deviations)
     tracking = track.states[errors.rows] == STATES.index(State.TRACKING)
     wrong = tracking & (errors.distances > _FAR) & (deviations > _DEVIATIONS)
     scored = lasts[errors.rows]

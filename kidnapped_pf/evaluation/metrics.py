@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import Warn
 from ..core.geometry import Array, as_complex, as_rows, wrap
-from ..core.measurement import CHI2_95
+from ..core.measurement import CHI2_95, squares
 from ..survey.overlay import rigid_fit
 from .recorder import Track
 
@@ -27,6 +27,12 @@ class Errors:
     def distances(self) -> Array:
         return np.hypot(self.offsets[:, 0], self.offsets[:, 1])
 
+    @property
+    def squared_deviations(self) -> Array:
+        """Of each position's error, by its own covariance."""
+        assert self.covariances is not None
+        return squares(self.offsets[:, :2], self.covariances[:, :2, :2] + 1e-12 * np.eye(2))
+
     def summary(self) -> dict[str, float]:
         x, y, yaw = np.abs(self.offsets).mean(axis=0).tolist()
         figures = {
@@ -40,10 +46,7 @@ class Errors:
             "position_max": float(self.distances.max()),
         }
         if self.covariances is not None:
-            xy = self.offsets[:, :2]
-            precision = np.linalg.pinv(self.covariances[:, :2, :2] + 1e-12 * np.eye(2))
-            inside = np.einsum("ni,nij,nj->n", xy, precision, xy) <= CHI2_95
-            figures["inside_95_ellipse"] = float(inside.mean())
+            figures["inside_95_ellipse"] = float(np.mean(self.squared_deviations <= CHI2_95))
         return figures
 
 
