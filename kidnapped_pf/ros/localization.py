@@ -13,10 +13,10 @@ from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Empty
 
 from ..core.events import Event, Observation, Odometry
-from ..core.geometry import NS
 from ..core.landmarks import LandmarkMap
 from ..core.localizer import Localizer, Update
 from ..core.settings import Settings
+from ..core.timeline.pacing import QUIET_NS
 from ..formats.messages.fields import ChildOdometry
 from ..formats.messages.intake import Intake
 from ..formats.messages.serialized import read_odometry
@@ -32,8 +32,8 @@ from .transforms import MapToOdom, Tf
 
 # As AMCL's. A longer history would hand a late subscriber old poses first.
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# Odometry gives no pose for 0.2 s after an observation, and may wait for half of that: one tick.
-_LULL_NS = NS // 10
+# Odometry gives no pose for a while after an observation, and may wait for half of that.
+_LULL_NS = QUIET_NS // 2
 
 
 class Localization:

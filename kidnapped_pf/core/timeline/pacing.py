@@ -10,7 +10,7 @@ from ..events import Observation
 from ..geometry import NS, Pose, as_complex, as_rows
 from .odometry import Motion, OdometryTrack
 
-_QUIET_NS = NS // 5  # without observations for this long, odometry drives the output
+QUIET_NS = NS // 5  # without observations for this long, odometry drives the output
 _OUTPUT_PERIOD_NS = NS // 25
 _COAST_NS = NS // 2  # without observations, the filter moves in steps of this length
 
@@ -52,7 +52,7 @@ class Pacer:
         # The filter stays a little behind, so that a late observation still finds it there.
         motions = list(self._coast(track, stamp_ns - _COAST_NS - max(delay_ns, 0)))
         # Judged by the previous message: this one's observation may be just behind it.
-        is_quiet = previous_ns - self._heard_ns >= _QUIET_NS
+        is_quiet = previous_ns - self._heard_ns >= QUIET_NS
         return motions, is_quiet and stamp_ns - self.output_ns >= _OUTPUT_PERIOD_NS
 
     def _coast(self, track: OdometryTrack, stamp_ns: int) -> Iterator[Motion]:
